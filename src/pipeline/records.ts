@@ -1,0 +1,49 @@
+import type { Origin } from '../drift/events.ts';
+import type { RoutePlan } from '../topology/plan.ts';
+import type { Failure } from './failures.ts';
+
+/** The `valueStart` of a tombstone. */
+export const NO_VALUE = -1;
+
+/**
+ * One input record, as a range of a larger buffer. A transport adds what it carries over (key, timestamp, headers) and
+ * may reuse one object for every record of a batch: the pipeline keeps no reference to it.
+ */
+export interface SourceRecord {
+  readonly bytes: Buffer;
+  readonly valueStart: number;
+  readonly valueEnd: number;
+  /** Unique in its batch: a Kafka offset, or a line number. */
+  readonly offset: number;
+  /** The last header of that name, as UTF-8 text. */
+  header(name: string): string | undefined;
+  origin(): Origin;
+}
+
+/** A batch is read once when every record fits, and again after each change to a schema. */
+export interface SourceBatch<R extends SourceRecord> {
+  rewind(): void;
+  next(): R | undefined;
+  /** Records, by offset, that the transport cannot read or deliver. They are quarantined with this failure. */
+  readonly refused?: ReadonlyMap<number, Failure>;
+}
+
+/** One version of one event type. The same object comes with each of its records, so a sink can cache by it. */
+export interface Output {
+  readonly topic: string;
+  readonly type: string;
+  readonly version: number;
+  readonly route: RoutePlan;
+  /** Whether the topology spells the topic out, so that a refusal of the topic is the operator's to mend. */
+  readonly named: boolean;
+}
+
+/** Collects the result of one pass over a batch. A pass may be thrown away, so a sink sends nothing by itself. */
+export interface RecordSink<R extends SourceRecord> {
+  /**
+   * Called once a row, and only when every row of the record is good. `bytes` is reused after the call.
+   * `key` is undefined where the source's key and partition carry over.
+   */
+  write(output: Output, source: R, bytes: Buffer, start: number, end: number, key?: Buffer | null): void;
+  quarantine(source: R, failure: Failure): void;
+}

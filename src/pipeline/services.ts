@@ -1,0 +1,109 @@
+import type { DriftEvent, Origin } from '../drift/events.ts';
+import type { SchemaLog } from '../drift/log.ts';
+import type { StructType } from '../schema/types.ts';
+import type { OutputFormat } from '../topology/plan.ts';
+import type { Failure } from './failures.ts';
+
+/** The part of pino that driftgate uses. */
+export interface Logger {
+  debug(fields: object, message: string): void;
+  info(fields: object, message: string): void;
+  warn(fields: object, message: string): void;
+  error(fields: object, message: string): void;
+}
+
+/** What the engine needs from the outside. A rejection fails the batch, which the transport may then try again. */
+export interface EngineServices {
+  readonly schemaLog: SchemaLog;
+  /** Writes to the drift topic, outside any transaction. */
+  announce(events: readonly DriftEvent[]): Promise<void>;
+  /** Whether the topic exists and its last record is not one of ours, of this event type. */
+  isTopicTaken(topic: string, type: string): Promise<boolean>;
+  /** Set where topics become file names, so that two never differ by case alone. */
+  readonly caseInsensitiveTopics?: boolean;
+  readonly registry?: SchemaRegistry;
+  readonly logger: Logger;
+  readonly now?: () => Date;
+}
+
+/** Both methods wait through an outage. */
+export interface SchemaRegistry {
+  /**
+   * Registers a topic's output schemas in order, and gives the newest that was accepted. `versions` only grows from one
+   * call to the next, until the topology's declaration changes. Each has `_rescued_data` as its last field.
+   */
+  publish(topic: string, format: Exclude<OutputFormat, 'json'>, versions: readonly StructType[]): Promise<Publication>;
+  /** Undefined where the registry has no such id. */
+  decoder(schemaId: number): Promise<FrameDecoder | undefined>;
+}
+
+export interface Publication {
+  /** What the registered schema can hold. The pipeline rescues the rest before it calls `encode`. */
+  readonly schema: StructType;
+  /** Why the newest version is not the one in use. */
+  readonly refusal?: string;
+  /**
+   * From a strict JSON object that fits `schema` to Confluent's wire format. Fields come in any order, and may be
+   * absent. The result is good until the next call.
+   */
+  encode(bytes: Buffer, start: number, end: number): Buffer;
+}
+
+/** From the bytes after the five of the frame to JSON. Throws where they do not match the schema. */
+export type FrameDecoder = (bytes: Buffer, start: number, end: number) => Buffer;
+
+/** What a topology has stored, on Kafka or in a file run's folder. The operator's commands work on this. */
+export interface Store {
+  readonly schemaLog: SchemaLog;
+  announce(events: readonly DriftEvent[]): Promise<void>;
+  readDrift(options: ReadOptions): AsyncIterable<DriftEvent>;
+  readQuarantine(options: ReadOptions): AsyncIterable<QuarantinedRecord>;
+  /** Committed records only. A topic that does not exist has none. */
+  readTopic(topic: string, options: ReadOptions): AsyncIterable<StoredRecord>;
+  close(): Promise<void>;
+}
+
+export interface ReadOptions {
+  /** In each partition: an offset, or, if negative, that many before the end. A map gives one by partition. */
+  readonly from: 'beginning' | 'end' | number | ReadonlyMap<number, number>;
+  /** Waits for more at the end. Otherwise stops at the end as it was when reading began. */
+  readonly follow: boolean;
+  readonly signal?: AbortSignal;
+}
+
+/** In a file, the partition is 0 and the offset counts lines from 0. */
+export interface StoredRecord {
+  readonly partition: number;
+  readonly offset: number;
+  readonly key: Buffer | null;
+  readonly value: Buffer | null;
+  /** Absent in files. */
+  readonly timestampMs?: number;
+  readonly headers: readonly (readonly [name: string, value: Buffer | null])[];
+}
+
+export interface QuarantinedRecord extends StoredRecord {
+  readonly failure: Failure;
+  /** Where the record was first read. */
+  readonly origin: Origin;
+  /** ISO-8601. */
+  readonly time: string;
+  readonly attempts: number;
+  /** The value was too large to keep, and has to be read from its origin. */
+  readonly stub: boolean;
+  /** `replayed`: replay has delivered it. `superseded`: a later attempt failed too, and stands further on. */
+  readonly state: 'waiting' | 'replayed' | 'superseded';
+}
+
+export interface ReplayOptions {
+  readonly filter: (record: QuarantinedRecord) => boolean;
+  /** Writes nothing, to the schema log either. */
+  readonly dryRun: boolean;
+  readonly onProgress?: (done: number, total: number) => void;
+  readonly signal?: AbortSignal;
+}
+
+/** A fault that the user can mend. Its message is one line that says how, and is shown with no stack trace. */
+export class OperatorError extends Error {
+  override name = 'OperatorError';
+}

@@ -1,0 +1,26 @@
+import type { Catalog } from '../drift/catalog.ts';
+import type { Tally } from './tally.ts';
+
+/** A running member, as metrics, health checks and the console see it. Reading it does no I/O. */
+export interface MemberStatus {
+  /** Committed since the process started. */
+  readonly tally: Tally;
+  readonly catalog: Catalog;
+  /** The partitions that this member holds. */
+  partitions(): PartitionStatus[];
+  /** Why the member cannot work just now, such as a rebalance or an absent broker. Empty when it can. */
+  waitingFor(): string[];
+  /** Records that retention removed before they were read. */
+  readonly missedRecords: number;
+  /** Is told the duration of each committed transaction. */
+  onTransaction(listener: (seconds: number) => void): void;
+}
+
+export interface PartitionStatus {
+  readonly topic: string;
+  readonly partition: number;
+  /** Records between the committed offset and the end. */
+  readonly lag: number;
+  /** When the partition last committed, had no lag or was assigned, by `Date.now()`. */
+  readonly progressAtMs: number;
+}

@@ -1,0 +1,117 @@
+import type { DriftPolicy } from '../drift/policy.ts';
+import type { JsonOptions } from '../json/options.ts';
+import type { StructType } from '../schema/types.ts';
+import type { Step } from '../sql/steps.ts';
+
+/** A topology that has been checked, with every default and variable filled in. */
+export interface Plan {
+  readonly name: string;
+  readonly kafka: KafkaPlan;
+  readonly registry?: RegistryPlan;
+  readonly source: SourcePlan;
+  readonly envelope: EnvelopePlan;
+  /** The topics that belong to the topology itself. */
+  readonly topics: {
+    readonly schemaLog: string;
+    readonly drift: string;
+    readonly quarantine: string;
+    readonly replayed: string;
+  };
+  /** In the topology's order. An exact name wins, then the first glob that matches. */
+  readonly routes: readonly RoutePlan[];
+  /** The top-level settings, for event types that no route matches. Its pattern is `*`. */
+  readonly defaultRoute: RoutePlan;
+  readonly limits: Limits;
+}
+
+export interface KafkaPlan {
+  readonly brokers: readonly string[];
+  readonly groupId: string;
+  readonly delivery: 'exactly-once' | 'at-least-once';
+  readonly compression: 'none' | 'gzip' | 'snappy' | 'lz4' | 'zstd';
+  readonly sessionTimeoutMs: number;
+  readonly ssl?: TlsPlan;
+  readonly sasl?: SaslPlan;
+}
+
+/** Certificates and the key are PEM text. */
+export interface TlsPlan {
+  readonly ca?: string;
+  readonly cert?: string;
+  readonly key?: string;
+  readonly passphrase?: string;
+  readonly servername?: string;
+  readonly rejectUnauthorized: boolean;
+}
+
+export type SaslPlan =
+  | {
+      readonly mechanism: 'plain' | 'scram-sha-256' | 'scram-sha-512';
+      readonly username: string;
+      readonly password: string;
+    }
+  | { readonly mechanism: 'oauthbearer'; readonly token: string }
+  /** Read at each sign-in, so that it can be rotated. */
+  | { readonly mechanism: 'oauthbearer'; readonly tokenFile: string }
+  | {
+      readonly mechanism: 'oauthbearer';
+      readonly tokenUrl: string;
+      readonly clientId: string;
+      readonly clientSecret: string;
+      readonly scope?: string;
+    };
+
+export interface RegistryPlan {
+  readonly url: string;
+  readonly auth?: { readonly username: string; readonly password: string } | { readonly token: string };
+  readonly ssl?: TlsPlan;
+}
+
+export interface SourcePlan {
+  readonly topics: readonly string[];
+  readonly start: 'earliest' | 'latest';
+  readonly tombstones: 'skip' | 'quarantine';
+}
+
+export interface EnvelopePlan {
+  readonly schema: StructType;
+  readonly type: { readonly paths: readonly (readonly string[])[] } | { readonly header: string };
+  /** Field names from the record's root. Empty for flat events. */
+  readonly payload: readonly string[];
+  readonly mode: 'PERMISSIVE' | 'DROPMALFORMED' | 'FAILFAST';
+  readonly options: JsonOptions;
+}
+
+/** A route, with the top-level settings that it does not override. */
+export interface RoutePlan {
+  /** An event type, or a glob in which `*` stands for any text and `?` for one character. */
+  readonly pattern: string;
+  /** The payload's schema, where the route declares one. */
+  readonly schema?: StructType;
+  /** For the payload. */
+  readonly options: JsonOptions;
+  readonly drift: DriftPolicy;
+  readonly output: OutputPlan;
+  readonly steps: readonly Step[];
+}
+
+export type OutputFormat = 'json' | 'json-schema' | 'avro';
+
+export interface OutputPlan {
+  /** `{name}` is filled in; `{type}` is not. */
+  readonly topic: string;
+  readonly format: OutputFormat;
+  readonly nulls: 'keep' | 'omit' | 'fill';
+  readonly partitions?: number;
+  /** An expression over the columns after the steps or, where it does not compile there, over those before them. */
+  readonly key?: string;
+}
+
+export interface Limits {
+  readonly recordBytes: number;
+  readonly depth: number;
+  readonly fieldsPerType: number;
+  readonly types: number;
+  readonly partitions: number;
+  readonly rowsPerRecord: number;
+}
