@@ -1,0 +1,39 @@
+import { OperatorError } from '../pipeline/services.ts';
+import type { Context } from './context.ts';
+import { printable, printableLines } from './terminal/text.ts';
+
+export const SUCCESS = 0;
+export const FAILURE = 1;
+export const WRONG_USAGE = 2;
+export type ExitCode = typeof SUCCESS | typeof FAILURE | typeof WRONG_USAGE;
+
+/** The arguments make no sense. The message is one line that says what to type instead. */
+export class UsageError extends Error {
+  override name = 'UsageError';
+}
+
+/** By name, since the class would bring the YAML parser into commands that read no topology. */
+export function isTopologyError(error: unknown): error is Error {
+  return error instanceof Error && error.name === 'TopologyError';
+}
+
+/** Only a fault in driftgate itself is shown with a stack. */
+export function reportError({ err, secrets }: Context, error: unknown): ExitCode {
+  if (isTopologyError(error)) {
+    err.line(printableLines(secrets.mask(error.message)));
+    return WRONG_USAGE;
+  }
+  const label = err.style.red('error:');
+  if (error instanceof UsageError || error instanceof OperatorError || isSystemError(error)) {
+    err.line(`${label} ${printable(secrets.mask(error.message))}`);
+    return error instanceof UsageError ? WRONG_USAGE : FAILURE;
+  }
+  const trace = error instanceof Error ? (error.stack ?? error.message) : String(error);
+  err.line(`${label} driftgate did not expect this:\n${printableLines(secrets.mask(trace))}`);
+  return FAILURE;
+}
+
+/** Such as ENOENT or ENOSPC, whose message already names the cause and the file. */
+function isSystemError(error: unknown): error is Error {
+  return error instanceof Error && 'syscall' in error;
+}

@@ -1,0 +1,55 @@
+import { InvalidArgumentError, Option } from 'commander';
+
+/** The flags that several commands share. Short ones follow kcat. */
+export const BROKERS = new Option('-b, --brokers <list>', 'host:port, comma-separated').argParser(parseBrokers);
+export const DIR = new Option('--dir <dir>', "work on a file run's folder, not on Kafka").conflicts('brokers');
+export const JSON_REPORT = new Option('--json', 'report as JSON');
+export const ENCODING = new Option('--encoding <name>', 'the code page of the files, such as windows-1252');
+
+/** For every command that takes a `Store`. */
+export const STORE = [DIR, BROKERS];
+
+export const TAIL = [
+  new Option(
+    '-o, --offset <offset>',
+    'in each partition: beginning (the default), end, N, or -N for the last N',
+  ).argParser(parseOffset),
+  countOption('stop after N'),
+  new Option('-e, --exit', 'exit at the end (the default with --dir)').conflicts('follow'),
+  new Option('-f, --follow', 'wait for more at the end (the default on Kafka)'),
+  new Option('--json', 'one JSON object a line'),
+];
+
+export function countOption(description: string): Option {
+  return new Option('-c, --count <n>', description).argParser(parsePositiveInteger);
+}
+
+/** A flag that may be given several times. */
+export function repeatable(flags: string, description: string): Option {
+  return new Option(flags, description).argParser((value, earlier: string[] = []) => [...earlier, value]);
+}
+
+export function parsePositiveInteger(text: string): number {
+  if (!/^[1-9]\d{0,14}$/.test(text)) throw new InvalidArgumentError('Give a whole number, 1 or more.');
+  return Number(text);
+}
+
+export function parseRatio(text: string): number {
+  const ratio = Number(text);
+  if (!(ratio > 0 && ratio <= 1)) throw new InvalidArgumentError('Give a number above 0 and up to 1, such as 0.1.');
+  return ratio;
+}
+
+function parseOffset(text: string): 'beginning' | 'end' | number {
+  if (text === 'beginning' || text === 'end') return text;
+  if (!/^-?\d{1,15}$/.test(text)) throw new InvalidArgumentError('Give beginning, end, N or -N.');
+  return Number(text);
+}
+
+export function parseBrokers(text: string): string[] {
+  const brokers = text.split(',').map((broker) => broker.trim());
+  if (!brokers.every((broker) => /^(\[[\da-f:.]+\]|[\w.-]+)(:\d{1,5})?$/i.test(broker))) {
+    throw new InvalidArgumentError('Give brokers as host:port,host:port.');
+  }
+  return brokers.map((broker) => (/:\d+$/.test(broker) ? broker : `${broker}:9092`));
+}
