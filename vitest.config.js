@@ -8,6 +8,10 @@ export default defineConfig({
         test: {
           name: 'integration',
           include: ['test/integration/**/*.test.js'],
+          globalSetup: ['test/support/cluster-setup.js'],
+          // A file may start brokers and members of its own, so they take turns, after the unit tests.
+          fileParallelism: false,
+          sequence: { groupOrder: 1 },
           testTimeout: 120_000,
           hookTimeout: 180_000,
         },

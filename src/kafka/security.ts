@@ -1,7 +1,7 @@
 import { createSecureContext } from 'node:tls';
-import type { KafkaConfig } from 'kafkajs';
+import type { KafkaConfig, SASLOptions } from 'kafkajs';
 import { OperatorError } from '../pipeline/services.ts';
-import type { KafkaPlan, TlsPlan } from '../topology/plan.ts';
+import type { KafkaPlan, SaslPlan, TlsPlan } from '../topology/plan.ts';
 import { oauthBearer, SignInRefused } from './oauth.ts';
 
 type Security = Pick<KafkaPlan, 'ssl' | 'sasl'>;
@@ -20,8 +20,12 @@ export interface RefusalContext {
 export function securityOptions({ ssl, sasl }: Security): Pick<KafkaConfig, 'ssl' | 'sasl'> {
   return {
     ssl: ssl && tlsOptions(ssl),
-    sasl: sasl?.mechanism === 'oauthbearer' ? oauthBearer(sasl) : sasl && { ...sasl },
+    sasl: sasl && saslOptions(sasl),
   };
+}
+
+function saslOptions(sasl: SaslPlan): KafkaConfig['sasl'] {
+  return sasl.mechanism === 'oauthbearer' ? oauthBearer(sasl) : ({ ...sasl } as SASLOptions);
 }
 
 /** Reading the key here reports a wrong one at once, and not as a broker that cannot be reached. */

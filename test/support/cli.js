@@ -1,31 +1,43 @@
-import { Readable, Writable } from 'node:stream';
-import { runCli } from '../../src/cli/program.ts';
+// Runs the built command, as a user would. `npm test` builds it first.
+import { spawn } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
 
-function capture(terminal) {
-  const stream = new Writable({
-    write(chunk, _encoding, done) {
-      stream.text += chunk;
-      done();
-    },
+const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+const running = new Set();
+
+process.on('exit', killCommands);
+
+/** For `afterEach` or `afterAll`, so that a failed test leaves no command running. */
+export function killCommands() {
+  for (const child of running) child.kill('SIGKILL');
+}
+
+/**
+ * Starts `driftgate ARGS`. `stdout` and `stderr` grow as it writes; `done` gives `{code, signal, stdout, stderr}`.
+ * @param options `input` for stdin, `env` added to this process's, and `cwd`
+ */
+export function startCli(args, { input, env, cwd } = {}) {
+  // vitest sets NODE_ENV to "test", which makes kafkajs retry on another schedule than it does for users.
+  const child = spawn(process.execPath, [MAIN, ...args], { cwd, env: { ...process.env, NODE_ENV: undefined, ...env } });
+  running.add(child);
+  const command = { process: child, stdout: '', stderr: '', kill: (signal) => child.kill(signal) };
+  for (const stream of ['stdout', 'stderr']) {
+    child[stream].setEncoding('utf8').on('data', (text) => {
+      command[stream] += text;
+    });
+  }
+  // A command may end without reading its input.
+  child.stdin.on('error', () => {}).end(input);
+  command.done = new Promise((resolve, reject) => {
+    child.on('error', reject).on('close', (code, signal) => {
+      running.delete(child);
+      resolve({ code, signal, stdout: command.stdout, stderr: command.stderr });
+    });
   });
-  return Object.assign(stream, { text: '', isTTY: terminal, columns: 120 });
+  return command;
 }
 
-/** Starts a command in this process. `stdout.text` and `stderr.text` grow as it prints; `interrupt` is Ctrl-C. */
-export function startCli(argv, { stdin = '', env = {}, terminal = false, stdout = capture(terminal) } = {}) {
-  const stop = new AbortController();
-  const stderr = capture(terminal);
-  const input = stdin instanceof Readable ? stdin : Readable.from([Buffer.from(stdin)]);
-  const done = runCli(argv, { stdin: input, stdout, stderr, env, interruption: () => stop.signal });
-  return {
-    stdout,
-    stderr,
-    interrupt: () => stop.abort(),
-    done: done.then((code) => ({ code, stdout: stdout.text, stderr: stderr.text })),
-  };
-}
-
-/** Runs a command in this process, and gives `{ code, stdout, stderr }`. */
-export function cli(argv, options) {
-  return startCli(argv, options).done;
+/** Runs `driftgate ARGS` to its end. */
+export function runCli(args, options) {
+  return startCli(args, options).done;
 }

@@ -1,0 +1,92 @@
+// Kafka's own Java code, fetched once by Maven into a cache outside the repository.
+import { execFile, spawn, spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { mkdir, mkdtemp, readFile, rename, rm } from 'node:fs/promises';
+import { homedir } from 'node:os';
+import { basename, delimiter, join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+
+const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'driftgate');
+const SOURCES = fileURLToPath(new URL('java/', import.meta.url));
+
+/** For programs that run for seconds, where the optimising compiler costs more than it gives. */
+export const QUICK_START = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-XX:-UsePerfData', '-Xmx768m'];
+
+/** Why Java programs cannot run here, or undefined where they can. */
+export const noJava = findJavaProblem();
+
+function findJavaProblem() {
+  const onPath = (command) =>
+    (process.env.PATH ?? '').split(delimiter).some((folder) => existsSync(join(folder, command)));
+  if (!onPath('java') || !onPath('javac') || !onPath('mvn')) return 'needs a JDK (17 or later) and Maven on the PATH';
+  const { stdout } = spawnSync('java', ['--full-version'], { encoding: 'utf8' });
+  return Number(stdout?.match(/\d+/)?.[0]) >= 17 ? undefined : 'needs Java 17 or later';
+}
+
+/** A folder made from a file, kept by that file's content. It appears whole, so concurrent callers do no harm. */
+async function cached(source, make) {
+  const hash = createHash('sha256').update(await readFile(source));
+  const folder = join(CACHE, `${basename(source)}-${hash.digest('hex').slice(0, 12)}`);
+  if (existsSync(folder)) return folder;
+  await mkdir(CACHE, { recursive: true });
+  const partial = await mkdtemp(`${folder}.partial-`);
+  try {
+    await make(partial);
+    await rename(partial, folder);
+  } catch (error) {
+    await rm(partial, { recursive: true, force: true });
+    if (!existsSync(folder)) throw new Error(`${error.message}\n${error.stdout ?? ''}`);
+  }
+  return folder;
+}
+
+async function kafkaJars() {
+  const pom = join(SOURCES, 'pom.xml');
+  const folder = await cached(pom, (target) => {
+    console.error(`Fetching Apache Kafka with Maven into ${CACHE}, once`);
+    return promisify(execFile)('mvn', [
+      '-q',
+      '-B',
+      '-f',
+      pom,
+      'dependency:copy-dependencies',
+      `-DoutputDirectory=${target}`,
+    ]);
+  });
+  return join(folder, '*');
+}
+
+/**
+ * Starts a Java program with Kafka's jars on its class path.
+ * @param program a class of Kafka's, a file name in test/support/java, or the path or URL of a `.java` file elsewhere
+ */
+export async function spawnJava(program, args, { jvm = QUICK_START, ...spawnOptions } = {}) {
+  const classPath = [await kafkaJars()];
+  let main = program instanceof URL ? fileURLToPath(program) : program;
+  if (main.endsWith('.java')) {
+    const source = main === basename(main) ? join(SOURCES, main) : main;
+    const compile = (target) => promisify(execFile)('javac', ['-proc:none', '-cp', classPath[0], '-d', target, source]);
+    classPath.push(await cached(source, compile));
+    main = basename(source, '.java');
+  }
+  const quiet = '-Dorg.slf4j.simpleLogger.defaultLogLevel=warn';
+  return spawn('java', [quiet, ...jvm, '-cp', classPath.join(delimiter), main, ...args], spawnOptions);
+}
+
+/** Resolves when the program has ended well, and otherwise rejects with what it wrote to stderr. */
+export async function succeeded(child) {
+  const [stderr, code] = await Promise.all([text(child.stderr), new Promise((done) => child.on('close', done))]);
+  if (code !== 0) throw new Error(`java ended with ${code}:\n${stderr}`);
+}
+
+/** Runs a Java program (see `spawnJava`) to its end, and gives its output. */
+export async function runJava(program, args, { input, ...options } = {}) {
+  const child = await spawnJava(program, args, options);
+  // A program that ends before it has read its input is reported by its exit code.
+  child.stdin.on('error', () => {}).end(input);
+  const [stdout] = await Promise.all([text(child.stdout), succeeded(child)]);
+  return stdout;
+}
