@@ -1,0 +1,32 @@
+// Installs the locked dependencies where they are missing or stale, then compiles src/ to dist/.
+import { spawnSync } from 'node:child_process';
+import { chmodSync, existsSync, readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+
+const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'));
+
+function isInstalled() {
+  const { packages } = readJson('package-lock.json');
+  const names = Object.keys({ ...packages[''].dependencies, ...packages[''].devDependencies });
+  return names.every((name) => {
+    const folder = `node_modules/${name}`;
+    return (
+      existsSync(`${folder}/package.json`) && readJson(`${folder}/package.json`).version === packages[folder].version
+    );
+  });
+}
+
+/** Output goes to stderr, since stdout may be `npm pack --json`'s. Windows finds npm only through a shell. */
+function run(command) {
+  const { status } = spawnSync(command, { shell: true, stdio: ['ignore', process.stderr, process.stderr] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+// The flags undo what an outer npm passes down in the environment, as `npm install --global GIT_URL` does.
+const LOCAL = '--global=false --location=project --prefix=. --include=dev --include=optional --dry-run=false';
+
+if (!isInstalled()) run(`npm ci --ignore-scripts ${LOCAL}`);
+run('node node_modules/typescript/bin/tsc');
+chmodSync('dist/cli/main.js', 0o755);

@@ -1,0 +1,62 @@
+// node scripts/check-imports.js [FOLDER]: holds the folders of src/ to the layers that they may import.
+import { readdirSync, readFileSync } from 'node:fs';
+import { join, posix } from 'node:path';
+
+const BELOW_TOPOLOGY = ['schema', 'json', 'sql', 'drift', 'formats'];
+const UP_TO_PIPELINE = [...BELOW_TOPOLOGY, 'topology', 'pipeline'];
+const ALL = [...UP_TO_PIPELINE, 'registry', 'kafka', 'files', 'lake', 'ops', 'cli'];
+
+/** Imports of types count too. */
+const MAY_IMPORT = {
+  schema: [],
+  json: ['schema'],
+  sql: ['schema', 'json'],
+  drift: ['schema', 'json'],
+  formats: ['schema', 'json'],
+  topology: BELOW_TOPOLOGY,
+  pipeline: UP_TO_PIPELINE,
+  registry: ['schema', 'formats'],
+  kafka: [...UP_TO_PIPELINE, 'registry'],
+  files: [...UP_TO_PIPELINE, 'registry'],
+  lake: ['schema', 'json'],
+  ops: UP_TO_PIPELINE,
+  cli: [...ALL, 'index.ts'],
+  'index.ts': ALL,
+};
+
+const WITHOUT_IO = ['schema', 'json', 'sql', 'drift', 'formats', 'pipeline'];
+const IO_MODULE = /^(node:)?(fs|net|tls|http|https|http2|dgram|dns|child_process)(\/|$)/;
+const IMPORT = /(?:^(?:import|export)\b[^;'"]*?\bfrom |^import |\b(?:import|require)\(\s*)'([^']+)'/gm;
+
+function findProblem(file, specifier) {
+  const folder = file.split('/')[0];
+  if (/^kafkajs(\/|$)/.test(specifier) && folder !== 'kafka') return 'only kafka/ may import kafkajs';
+  if (IO_MODULE.test(specifier) && WITHOUT_IO.includes(folder)) return `${folder}/ does no I/O`;
+  if (!specifier.startsWith('.')) return undefined;
+  const target = posix.join(posix.dirname(file), specifier);
+  const targetFolder = target.split('/')[0];
+  if (targetFolder === folder || target === '../package.json' || MAY_IMPORT[folder].includes(targetFolder))
+    return undefined;
+  return `${folder}/ may import ${MAY_IMPORT[folder].filter((other) => other !== folder).join(', ') || 'no other folder'}`;
+}
+
+function* findProblems(root, file) {
+  if (!Object.hasOwn(MAY_IMPORT, file.split('/')[0])) {
+    yield `${root}/${file}  is in no layer; give its folder one in scripts/check-imports.js`;
+    return;
+  }
+  const source = readFileSync(join(root, file), 'utf8');
+  for (const { 1: specifier, index } of source.matchAll(IMPORT)) {
+    const problem = findProblem(file, specifier);
+    if (problem) yield `${root}/${file}:${source.slice(0, index).split('\n').length}  imports ${specifier}; ${problem}`;
+  }
+}
+
+const root = process.argv[2] ?? 'src';
+const files = readdirSync(root, { recursive: true })
+  .filter((file) => file.endsWith('.ts'))
+  .map((file) => file.replaceAll('\\', '/'));
+const problems = files.flatMap((file) => [...findProblems(root, file)]);
+for (const problem of problems) console.error(problem);
+console.log(`Checked the imports of ${files.length} files: ${problems.length} against the rules.`);
+process.exitCode = problems.length === 0 ? 0 : 1;
