@@ -65,10 +65,10 @@ export function explainRefusal(error: unknown, context: RefusalContext): string 
   return undefined;
 }
 
-/** A listener that wants TLS or SASL just closes a connection that lacks it, as a broker that is going down does. */
-export function closedConnectionHint({ ssl, sasl }: Security): string | undefined {
-  const missing = [...(ssl ? [] : ['kafka.ssl']), ...(sasl ? [] : ['kafka.sasl'])];
-  return missing.length === 0 ? undefined : `if the listener is secured, set ${missing.join(' or ')}`;
+/** A listener that disagrees about TLS, or wants SASL, just closes the connection, as a broker that goes down does. */
+export function closedConnectionHint({ ssl, sasl }: Security): string {
+  if (ssl === undefined) return `if the listener is secured, set kafka.ssl${sasl ? '' : ' or kafka.sasl'}`;
+  return `if the listener has no TLS, remove kafka.ssl${sasl ? '' : '; if it wants a sign-in, set kafka.sasl'}`;
 }
 
 function explainAcl(error: KafkaError, context: RefusalContext): string | undefined {
