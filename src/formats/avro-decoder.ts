@@ -1,0 +1,104 @@
+import { AvroInput } from './avro-input.ts';
+import type { AvroNode, AvroRecord } from './avro-parser.ts';
+import { compileScalarReader } from './avro-values.ts';
+import type { FrameDecoder } from './format.ts';
+
+/** Keeps a recursive schema within the call stack. */
+const MAX_DEPTH = 1000;
+/**
+ * Nulls and empty records take no bytes, so a few bytes can claim any number of them. The JSON may be this much longer
+ * than the Avro, which leaves room for a long name on every one-byte null.
+ */
+const MAX_GROWTH = { factor: 256, extraCharacters: 1 << 20, characters: 1 << 27 };
+
+class Decoding extends AvroInput {
+  json = '';
+  depth = 0;
+  private readonly maxCharacters = Math.min(
+    this.remaining * MAX_GROWTH.factor + MAX_GROWTH.extraCharacters,
+    MAX_GROWTH.characters,
+  );
+
+  emit(text: string): void {
+    this.json += text;
+    if (this.json.length > this.maxCharacters) this.fail('the record claims far more values than it has bytes');
+  }
+}
+
+type NodeReader = (input: Decoding) => void;
+type RecordReaders = Map<AvroRecord, NodeReader>;
+
+/** Reads Avro into JSON with every digit. A union gives its value alone, with no wrapper that names the branch. */
+export function compileAvroDecoder(root: AvroNode): FrameDecoder {
+  const read = compileNode(root, new Map());
+  return (bytes, start, end) => {
+    const input = new Decoding(bytes, start, end);
+    read(input);
+    if (input.remaining > 0) input.fail(`${input.remaining} bytes are left over`);
+    return Buffer.from(input.json);
+  };
+}
+
+function compileNode(node: AvroNode, records: RecordReaders): NodeReader {
+  switch (node.kind) {
+    case 'record':
+      return records.get(node) ?? compileRecord(node, records);
+    case 'array':
+      return blockReader('[', ']', compileNode(node.items, records));
+    case 'map': {
+      const readValue = compileNode(node.values, records);
+      return blockReader('{', '}', (input) => {
+        input.emit(`${JSON.stringify(input.string())}:`);
+        readValue(input);
+      });
+    }
+    case 'union': {
+      const branches = node.branches.map((branch) => compileNode(branch, records));
+      return (input) => (branches[input.int()] ?? input.fail('a union has no such branch'))(input);
+    }
+    case 'enum': {
+      const symbols = node.symbols.map((symbol) => JSON.stringify(symbol));
+      return (input) => input.emit(symbols[input.int()] ?? input.fail('an enum has no such symbol'));
+    }
+    default: {
+      const read = compileScalarReader(node);
+      return (input) => input.emit(read(input));
+    }
+  }
+}
+
+function compileRecord(record: AvroRecord, records: RecordReaders): NodeReader {
+  const fields: { readonly key: string; readonly read: NodeReader }[] = [];
+  const readRecord: NodeReader = (input) => {
+    if (++input.depth > MAX_DEPTH) input.fail(`records nest more than ${MAX_DEPTH} deep`);
+    input.emit('{');
+    for (const { key, read } of fields) {
+      input.emit(key);
+      read(input);
+    }
+    input.emit('}');
+    input.depth--;
+  };
+  // Known before its fields are compiled, since they may refer to it.
+  records.set(record, readRecord);
+  for (const { name, type } of record.fields) {
+    const separator = fields.length === 0 ? '' : ',';
+    fields.push({ key: `${separator}${JSON.stringify(name)}:`, read: compileNode(type, records) });
+  }
+  return readRecord;
+}
+
+function blockReader(open: string, close: string, readItem: NodeReader): NodeReader {
+  return (input) => {
+    input.emit(open);
+    let first = true;
+    for (let count = input.blockCount(); count > 0; count = input.blockCount()) {
+      for (let index = 0; index < count; index++) {
+        if (!first) input.emit(',');
+        first = false;
+        readItem(input);
+      }
+    }
+    input.emit(close);
+  };
+}

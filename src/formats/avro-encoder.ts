@@ -1,0 +1,101 @@
+import { CLOSE_BRACE, CLOSE_BRACKET, COMMA, LETTER_N, OPEN_BRACE, OPEN_BRACKET } from '../json/bytes.ts';
+import { FAILED, Scanner } from '../json/scanner.ts';
+import { ANY_KEY, ELEMENT, extendPath } from '../schema/path.ts';
+import type { ArrayType, DataType, MapType, StructType } from '../schema/types.ts';
+import { compileScalarWriter, writeString } from './avro-scalars.ts';
+import { isFixedDecimal } from './avro-schema.ts';
+import { StructWriter } from './avro-struct.ts';
+import { FormatError, type FrameEncoder } from './format.ts';
+import { FrameWriter, type ValueWriter } from './frame-writer.ts';
+import { chooseBranch } from './numbers.ts';
+import type { Shape, StructShape } from './shape.ts';
+
+const NULL_LENGTH = 'null'.length;
+
+/** Goes from JSON bytes to Avro bytes in one walk, with no values in between. Throws where a record does not fit. */
+export function compileAvroEncoder(shape: StructShape, schema: StructType, schemaId: number): FrameEncoder {
+  const scanner = new Scanner();
+  const out = new FrameWriter();
+  const write = compileValue(shape, schema, '');
+  return (bytes, start, end) => {
+    scanner.reset(bytes, end);
+    out.begin(schemaId);
+    write(scanner, scanner.skipSpace(start), out);
+    return out.finish();
+  };
+}
+
+function compileValue(shape: Shape, type: DataType, path: string): ValueWriter {
+  const branch = shape.kind === 'scalar' ? chooseBranch(shape.types, type) : 0;
+  const write = compilePresent(shape, type, branch, path);
+  const { nullable } = shape;
+  const isUnion = nullable || (shape.kind === 'scalar' && shape.types.length > 1);
+  const tag = 2 * (nullable ? branch + 1 : branch);
+  return (scanner, start, out) => {
+    if (nullable && scanner.peek(start) === LETTER_N) {
+      out.byte(0);
+      return start + NULL_LENGTH;
+    }
+    if (isUnion) out.byte(tag);
+    const end = write(scanner, start, out);
+    if (end === FAILED) throw new FormatError(`${path || 'the record'} does not fit its registered type`);
+    return end;
+  };
+}
+
+/** The type has the same structure as the shape, having been made from it. */
+function compilePresent(shape: Shape, type: DataType, branch: number, path: string): ValueWriter {
+  switch (shape.kind) {
+    case 'void':
+      return () => FAILED;
+    case 'scalar':
+      return compileScalarWriter(shape.types[branch], isFixedDecimal(shape.types, branch));
+    case 'array': {
+      const element = compileValue(shape.element, (type as ArrayType).element, extendPath(path, ELEMENT));
+      return blockWriter(OPEN_BRACKET, CLOSE_BRACKET, element);
+    }
+    case 'map': {
+      const value = compileValue(shape.value, (type as MapType).value, extendPath(path, ANY_KEY));
+      return blockWriter(OPEN_BRACE, CLOSE_BRACE, entryWriter(value));
+    }
+    case 'struct': {
+      const fields = shape.fields.map((field, index) => ({
+        name: field.name,
+        nullable: field.shape.nullable,
+        write: compileValue(field.shape, (type as StructType).fields[index].type, extendPath(path, field.name)),
+      }));
+      const struct = new StructWriter(fields, path);
+      return (scanner, start, out) => struct.write(scanner, start, out);
+    }
+  }
+}
+
+function entryWriter(writeValue: ValueWriter): ValueWriter {
+  return (scanner, start, out) => {
+    const keyEnd = writeString(scanner, start, out);
+    return keyEnd === FAILED ? FAILED : writeValue(scanner, scanner.skipColon(keyEnd), out);
+  };
+}
+
+/** An array or a map, as one block: the count, the items, and a zero. */
+function blockWriter(open: number, close: number, writeItem: ValueWriter): ValueWriter {
+  return (scanner, start, out) => {
+    if (scanner.peek(start) !== open) return FAILED;
+    const countPlace = out.position;
+    out.byte(0);
+    let position = scanner.skipSpace(start + 1);
+    let count = 0;
+    while (scanner.peek(position) !== close) {
+      position = writeItem(scanner, position, out);
+      if (position === FAILED) return FAILED;
+      count++;
+      position = scanner.skipSpace(position);
+      if (scanner.peek(position) === COMMA) position = scanner.skipSpace(position + 1);
+    }
+    if (count > 0) {
+      out.fillVarint(countPlace, count);
+      out.byte(0);
+    }
+    return position + 1;
+  };
+}

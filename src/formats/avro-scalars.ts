@@ -1,0 +1,65 @@
+import { LETTER_F, LETTER_T, QUOTE } from '../json/bytes.ts';
+import { FAILED, type Scanner } from '../json/scanner.ts';
+import type { DataType } from '../schema/types.ts';
+import { dateWriter, timestampWriter } from './avro-datetimes.ts';
+import { decimalWriter, floatingWriter, integerWriter } from './avro-numbers.ts';
+import type { FrameWriter, ValueWriter } from './frame-writer.ts';
+
+export function compileScalarWriter(type: DataType, fixedDecimal: boolean): ValueWriter {
+  switch (type.kind) {
+    case 'boolean':
+      return writeBoolean;
+    case 'string':
+      return writeString;
+    case 'binary':
+      return writeBinary;
+    case 'date':
+      return dateWriter();
+    case 'timestamp':
+    case 'timestamp_ntz':
+      return timestampWriter(type);
+    case 'float':
+    case 'double':
+      return floatingWriter(type.kind);
+    case 'decimal':
+      return decimalWriter(type, fixedDecimal);
+    default:
+      return integerWriter(type.kind === 'long' ? 64 : 32);
+  }
+}
+
+export function writeString(scanner: Scanner, start: number, out: FrameWriter): number {
+  const end = scanner.skipKey(start);
+  if (end === FAILED) return FAILED;
+  if (!scanner.escaped) {
+    out.varint(end - start - 2);
+    out.copy(scanner.bytes, start + 1, end - 1);
+    return end;
+  }
+  const text = scanner.string(start, end);
+  // UTF-8 would turn half of a surrogate pair into U+FFFD.
+  if (/\p{Surrogate}/u.test(text)) return FAILED;
+  writeText(text, 'utf8', end - start, out);
+  return end;
+}
+
+function writeBinary(scanner: Scanner, start: number, out: FrameWriter): number {
+  const end = scanner.peek(start) === QUOTE ? scanner.skipString(start) : FAILED;
+  if (end !== FAILED) writeText(scanner.string(start, end), 'base64', end - start, out);
+  return end;
+}
+
+function writeText(text: string, encoding: BufferEncoding, maxBytes: number, out: FrameWriter): void {
+  const lengthPlace = out.position;
+  out.reserve(1 + maxBytes);
+  const length = out.bytes.write(text, lengthPlace + 1, maxBytes, encoding);
+  out.position += 1 + length;
+  out.fillVarint(lengthPlace, length);
+}
+
+function writeBoolean(scanner: Scanner, start: number, out: FrameWriter): number {
+  const letter = scanner.peek(start);
+  if (letter !== LETTER_T && letter !== LETTER_F) return FAILED;
+  out.byte(letter === LETTER_T ? 1 : 0);
+  return scanner.skipLiteral(start);
+}

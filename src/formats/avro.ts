@@ -1,0 +1,37 @@
+import { BIGINT, type DataType, DOUBLE, decimalType, INT, MAX_PRECISION } from '../schema/types.ts';
+import { compileAvroDecoder } from './avro-decoder.ts';
+import { compileAvroEncoder } from './avro-encoder.ts';
+import { nameAvroFields } from './avro-names.ts';
+import { parseAvro } from './avro-parser.ts';
+import { recoverAvroShape, renderAvro } from './avro-schema.ts';
+import { avroToDataType } from './avro-types.ts';
+import type { Format } from './format.ts';
+import { holdsExactly, isIntegral } from './numbers.ts';
+
+export const AVRO: Format = {
+  schemaType: 'AVRO',
+  nameFields: nameAvroFields,
+  widenNumber,
+  render: renderAvro,
+  recover: (schema) => recoverAvroShape(parseAvro(schema, [])),
+  compileEncoder: compileAvroEncoder,
+  compileDecoder: (schema, references) => compileAvroDecoder(parseAvro(schema, references)),
+  toDataType: (schema, references) => avroToDataType(parseAvro(schema, references)),
+};
+
+/**
+ * Promotes a type only where that is exact. Avro would also promote long to double, and so round old values past 2^53
+ * for every reader of the newer schema. There, as for decimals, the new type joins the old one in a union.
+ */
+function widenNumber(held: readonly DataType[], wanted: DataType): readonly DataType[] {
+  if (held.length === 0) return [wanted.kind === 'byte' || wanted.kind === 'short' ? INT : wanted];
+  if (held.some((type) => holdsExactly(type, wanted))) return held;
+  // At full precision, so that more digits never need yet another branch.
+  if (wanted.kind === 'decimal') return [...held, decimalType(MAX_PRECISION, wanted.scale)];
+  const has = (kind: DataType['kind']) => held.some((type) => type.kind === kind);
+  // The rare long that a double cannot hold is rescued, which spares every reader a union.
+  if (has('double')) return held;
+  // A reader takes the first branch that it can promote to, so long goes before the inexact types.
+  if (isIntegral(wanted) && !has('float')) return [BIGINT, ...held.filter((type) => type.kind !== 'integer')];
+  return [...held.filter((type) => !holdsExactly(DOUBLE, type)), DOUBLE];
+}

@@ -1,0 +1,98 @@
+import type { Scanner } from '../json/scanner.ts';
+
+const HEADER_BYTES = 5;
+const INITIAL_BYTES = 1024;
+/** A buffer that one large record has grown is not kept, since every topic has its own. */
+const MAX_KEPT_BYTES = 256 * 1024;
+/** Below this, a loop beats the call into native code. */
+const SHORT_COPY_BYTES = 48;
+const MAX_VARINT_BYTES = 10;
+
+/** Writes the JSON value at `start`. Gives the position after it, or FAILED where it does not fit. */
+export type ValueWriter = (scanner: Scanner, start: number, out: FrameWriter) => number;
+
+/** Builds one record in Confluent's wire format at a time, in a buffer that it reuses. */
+export class FrameWriter {
+  bytes = Buffer.allocUnsafeSlow(INITIAL_BYTES);
+  view = new DataView(this.bytes.buffer);
+  position = 0;
+
+  /** Writes the header: a zero, then the schema's id in four bytes. */
+  begin(schemaId: number): void {
+    this.position = 0;
+    if (this.bytes.length > MAX_KEPT_BYTES) this.resize(INITIAL_BYTES);
+    this.bytes[0] = 0;
+    this.view.setUint32(1, schemaId);
+    this.position = HEADER_BYTES;
+  }
+
+  finish(): Buffer {
+    return this.bytes.subarray(0, this.position);
+  }
+
+  /** May replace `bytes` and `view`. */
+  reserve(length: number): void {
+    if (this.position + length > this.bytes.length) this.resize(2 * (this.position + length));
+  }
+
+  byte(value: number): void {
+    this.reserve(1);
+    this.bytes[this.position++] = value;
+  }
+
+  copy(source: Buffer, start: number, end: number): void {
+    const length = end - start;
+    this.reserve(length);
+    const { bytes, position } = this;
+    if (length < SHORT_COPY_BYTES) {
+      for (let index = 0; index < length; index++) bytes[position + index] = source[start + index];
+    } else {
+      bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, length), position);
+    }
+    this.position = position + length;
+  }
+
+  /** Avro's zigzag encoding of an integer between -2^52 and 2^52. */
+  varint(value: number): void {
+    this.reserve(MAX_VARINT_BYTES);
+    const { bytes } = this;
+    let { position } = this;
+    let rest = value < 0 ? -2 * value - 1 : 2 * value;
+    while (rest > 0x7f) {
+      // `&` keeps the low bits of any safe integer, but `>>` would lose the high ones.
+      bytes[position++] = (rest & 0x7f) | 0x80;
+      rest = Math.floor(rest / 128);
+    }
+    bytes[position++] = rest;
+    this.position = position;
+  }
+
+  bigVarint(value: bigint): void {
+    let rest = value < 0n ? -2n * value - 1n : 2n * value;
+    for (; rest > 0x7fn; rest >>= 7n) this.byte(Number(rest & 0x7fn) | 0x80);
+    this.byte(Number(rest));
+  }
+
+  /** Puts a count where one byte was left for it, and moves what follows if it needs more. */
+  fillVarint(place: number, count: number): void {
+    let extraBytes = 0;
+    for (let rest = count >> 6; rest > 0; rest >>= 7) extraBytes++;
+    if (extraBytes === 0) {
+      this.bytes[place] = 2 * count;
+      return;
+    }
+    this.reserve(MAX_VARINT_BYTES);
+    const end = this.position;
+    this.bytes.copyWithin(place + 1 + extraBytes, place + 1, end);
+    this.position = place;
+    this.varint(count);
+    this.position = end + extraBytes;
+  }
+
+  private resize(length: number): void {
+    const bytes = Buffer.allocUnsafeSlow(length);
+    this.bytes.copy(bytes, 0, 0, this.position);
+    this.bytes = bytes;
+    this.view = new DataView(bytes.buffer);
+  }
+}

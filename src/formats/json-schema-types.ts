@@ -1,0 +1,155 @@
+import { parseType } from '../schema/parse.ts';
+import {
+  arrayType,
+  BIGINT,
+  BINARY,
+  BOOLEAN,
+  DATE,
+  type DataType,
+  DOUBLE,
+  mapType,
+  STRING,
+  type StructField,
+  structType,
+  TIMESTAMP,
+  VOID,
+} from '../schema/types.ts';
+import { MAX_EXPANDED_TYPES, mergeAlternatives } from './alternatives.ts';
+import { FormatError, isJsonObject, type JsonObject, type SchemaReference } from './format.ts';
+
+const COMMENTED_TYPE = /^(TINYINT|SMALLINT|INT|FLOAT|TIMESTAMP_NTZ|DECIMAL\(\d\d?,\d\d?\))$/;
+
+interface Typed {
+  readonly type: DataType;
+  readonly nullable: boolean;
+}
+
+/** VOID leaves the type to be learned from the data. */
+const UNCONSTRAINED: Typed = { type: VOID, nullable: true };
+
+/** The Spark type of the values that a JSON Schema admits. Constraints such as `minimum` are not carried over. */
+export function jsonSchemaToDataType(schema: unknown, references: readonly SchemaReference[]): DataType {
+  return new Converter(references).convert(schema, schema).type;
+}
+
+class Converter {
+  private readonly references: readonly SchemaReference[];
+  private readonly enclosing = new Set<JsonObject>();
+  private count = 0;
+
+  constructor(references: readonly SchemaReference[]) {
+    this.references = references;
+  }
+
+  /** `document` is what a `$ref` that starts with `#` points into. */
+  convert(schema: unknown, document: unknown): Typed {
+    if (++this.count > MAX_EXPANDED_TYPES) throw new FormatError(`it has more than ${MAX_EXPANDED_TYPES} fields`);
+    if (!isJsonObject(schema)) return UNCONSTRAINED;
+    // Spark has no recursive types, so an object inside itself stays JSON text.
+    if (this.enclosing.has(schema)) return { type: STRING, nullable: true };
+    this.enclosing.add(schema);
+    const constraints = [this.convertOwn(schema, document)];
+    if (typeof schema.$ref === 'string') constraints.push(this.follow(schema.$ref, document));
+    for (const part of asList(schema.allOf)) constraints.push(this.convert(part, document));
+    const choices = [...asList(schema.oneOf), ...asList(schema.anyOf)];
+    if (choices.length > 0) constraints.push(anyOf(choices.map((choice) => this.convert(choice, document))));
+    this.enclosing.delete(schema);
+    return {
+      type: mergeAlternatives(constraints.map(({ type }) => type)),
+      nullable: constraints.every(({ nullable }) => nullable),
+    };
+  }
+
+  private follow(reference: string, current: unknown): Typed {
+    const [name, pointer = ''] = reference.split('#');
+    const document = name === '' ? current : this.references.find((known) => known.name === name)?.schema;
+    let target = document;
+    for (const token of decodeURIComponent(pointer).split('/').slice(1)) {
+      const key = token.replaceAll('~1', '/').replaceAll('~0', '~');
+      target = typeof target === 'object' && target !== null ? Reflect.get(target, key) : undefined;
+    }
+    if (target === undefined) throw new FormatError(`the $ref ${JSON.stringify(reference)} is not in the registry`);
+    return this.convert(target, document);
+  }
+
+  private convertOwn(schema: JsonObject, document: unknown): Typed {
+    const names = typeNames(schema);
+    if (names.length === 0) return UNCONSTRAINED;
+    const types = names.map((name) => this.convertNamed(name, schema, document));
+    return { type: mergeAlternatives(types), nullable: names.includes('null') };
+  }
+
+  private convertNamed(name: unknown, schema: JsonObject, document: unknown): DataType {
+    switch (name) {
+      case 'boolean':
+        return BOOLEAN;
+      case 'integer':
+        return commentedType(schema) ?? BIGINT;
+      case 'number':
+        return commentedType(schema) ?? DOUBLE;
+      case 'string':
+        return commentedType(schema) ?? stringType(schema);
+      case 'array': {
+        const { type, nullable } = this.convert(schema.items, document);
+        return arrayType(type, nullable);
+      }
+      case 'object':
+        return this.convertObject(schema, document);
+      default:
+        return VOID;
+    }
+  }
+
+  private convertObject(schema: JsonObject, document: unknown): DataType {
+    const properties = isJsonObject(schema.properties) ? Object.entries(schema.properties) : [];
+    if (properties.length === 0) {
+      const { type, nullable } = this.convert(schema.additionalProperties, document);
+      return isJsonObject(schema.additionalProperties) ? mapType(STRING, type, nullable) : VOID;
+    }
+    const required = asList(schema.required);
+    const fields = properties.map(([name, property]): StructField => {
+      const { type, nullable } = this.convert(property, document);
+      const comment = isJsonObject(property) ? property.description : undefined;
+      return {
+        name,
+        type,
+        nullable: nullable || type.kind === 'void' || !required.includes(name),
+        ...(typeof comment === 'string' && { metadata: { comment } }),
+      };
+    });
+    return structType(fields);
+  }
+}
+
+function anyOf(choices: readonly Typed[]): Typed {
+  return {
+    type: mergeAlternatives(choices.map(({ type }) => type)),
+    nullable: choices.some(({ nullable }) => nullable),
+  };
+}
+
+/** What `type` says or, without it, what the other keywords imply. */
+function typeNames(schema: JsonObject): unknown[] {
+  if (schema.type !== undefined) return [schema.type].flat();
+  if (schema.properties !== undefined) return ['object'];
+  if (schema.items !== undefined) return ['array'];
+  const constants = 'const' in schema ? [schema.const] : asList(schema.enum);
+  return constants.map((constant) => {
+    if (constant === null) return 'null';
+    return Number.isInteger(constant) ? 'integer' : typeof constant;
+  });
+}
+
+function commentedType({ $comment }: JsonObject): DataType | undefined {
+  return typeof $comment === 'string' && COMMENTED_TYPE.test($comment) ? parseType($comment) : undefined;
+}
+
+function stringType({ format, contentEncoding }: JsonObject): DataType {
+  if (format === 'date-time') return TIMESTAMP;
+  if (format === 'date') return DATE;
+  return contentEncoding === 'base64' ? BINARY : STRING;
+}
+
+function asList(value: unknown): unknown[] {
+  return Array.isArray(value) ? value : [];
+}

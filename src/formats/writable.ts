@@ -1,0 +1,44 @@
+import {
+  arrayType,
+  type DataType,
+  mapType,
+  STRING,
+  type StructType,
+  structField,
+  structType,
+  VOID,
+} from '../schema/types.ts';
+import { chooseBranch, holdsExactly } from './numbers.ts';
+import type { Shape, StructShape } from './shape.ts';
+
+/** The Spark schema that records must fit to be written in a shape: `wanted`, as far as the shape holds it. */
+export function writableSchema(shape: StructShape, wanted: DataType): StructType {
+  const wantedFields = wanted.kind === 'struct' ? wanted.fields : [];
+  const wantedTypes = new Map(wantedFields.map((field) => [field.name, field.type]));
+  return structType(
+    shape.fields.map((field) =>
+      structField(field.name, writableType(field.shape, wantedTypes.get(field.name) ?? VOID), field.shape.nullable),
+    ),
+  );
+}
+
+function writableType(shape: Shape, wanted: DataType): DataType {
+  switch (shape.kind) {
+    case 'void':
+      return VOID;
+    case 'struct':
+      return writableSchema(shape, wanted);
+    case 'array': {
+      const element = writableType(shape.element, wanted.kind === 'array' ? wanted.element : VOID);
+      return arrayType(element, shape.element.nullable);
+    }
+    case 'map': {
+      const { key, value } = wanted.kind === 'map' ? wanted : mapType(STRING, VOID);
+      return mapType(key, writableType(shape.value, value), shape.value.nullable);
+    }
+    case 'scalar': {
+      const branch = shape.types[chooseBranch(shape.types, wanted)];
+      return holdsExactly(branch, wanted) ? wanted : branch;
+    }
+  }
+}

@@ -1,0 +1,171 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { isJsonObject } from '../formats/format.ts';
+import { type Answer, type Call, Connection } from './connection.ts';
+import { RegistryError, type RegistryOptions, type RegistrySettings } from './settings.ts';
+
+const REQUEST_TIMEOUT_MS = 10_000;
+const FIRST_BACKOFF_MS = 50;
+const MAX_BACKOFF_MS = 5_000;
+const WARNING_INTERVAL_MS = 30_000;
+
+export interface SchemaText {
+  readonly schema: string;
+  /** The registry leaves it out for Avro. */
+  readonly schemaType?: string;
+  readonly references?: readonly { readonly name: string; readonly subject: string; readonly version: number }[];
+}
+
+export interface SubjectVersion extends SchemaText {
+  readonly id: number;
+  readonly version: number;
+}
+
+interface Request {
+  readonly action: string;
+  readonly call: Call;
+  /** The key that a registry's answer has, and a proxy's page does not. */
+  readonly expect: string;
+  /** Whether a registry may answer 404. */
+  readonly mayBeMissing: boolean;
+}
+
+/** The registry's operations. Each waits through an outage. */
+export class RegistryClient {
+  private readonly connection: Connection;
+  private readonly options: RegistryOptions;
+  private readonly now: () => number;
+  private readonly outages = new Map<Request, string>();
+  private lastWarningMs = Number.NEGATIVE_INFINITY;
+  private warned = false;
+
+  constructor(settings: RegistrySettings, options: RegistryOptions) {
+    this.connection = new Connection(settings);
+    this.options = options;
+    this.now = options.now ?? Date.now;
+  }
+
+  get address(): string {
+    return this.connection.address;
+  }
+
+  waitingFor(): string[] {
+    const [reason] = this.outages.values();
+    return reason === undefined ? [] : [`the Schema Registry at ${this.address} (${reason})`];
+  }
+
+  schemaById(id: number): Promise<SchemaText | undefined> {
+    return this.find(`read the schema ${id}`, (api, signal) => api.Schema.find({ id, signal }));
+  }
+
+  version(subject: string, version: number | 'latest'): Promise<SubjectVersion | undefined> {
+    return this.find(`read the subject ${subject}`, (api, signal) => api.Subject.version({ subject, version, signal }));
+  }
+
+  /** Gives the id, or why the schema was refused. A schema that the subject has already keeps its id and version. */
+  async register(subject: string, body: SchemaText): Promise<{ id: number } | { refusal: string }> {
+    const answer = await this.send({
+      action: `write to the subject ${subject}`,
+      call: (api, signal) => api.Subject.register({ subject, body, signal }),
+      expect: 'id',
+      mayBeMissing: false,
+    });
+    return answer.kind === 'ok' ? (answer.body as { id: number }) : { refusal: reasonOf(answer) };
+  }
+
+  /** Why the schema may not follow the subject's latest version, at the subject's level. */
+  async findRefusal(subject: string, body: SchemaText): Promise<string | undefined> {
+    const answer = await this.send({
+      action: `test a schema against the subject ${subject}`,
+      call: (api, signal) => api.Subject.compatible({ subject, body, verbose: true, signal }),
+      expect: 'is_compatible',
+      mayBeMissing: true,
+    });
+    if (answer.kind === 'missing') return undefined;
+    if (answer.kind !== 'ok') return answer.reason;
+    const { is_compatible: compatible, messages } = answer.body as { is_compatible: boolean; messages?: string[] };
+    return compatible ? undefined : this.connection.clean(messages?.join('; ') || 'it is not compatible');
+  }
+
+  close(): void {
+    this.connection.close();
+  }
+
+  private async find<Found>(action: string, call: Call): Promise<Found | undefined> {
+    const answer = await this.send({ action, call, expect: 'schema', mayBeMissing: true });
+    if (answer.kind === 'missing') return undefined;
+    if (answer.kind === 'ok') return answer.body as Found;
+    throw new RegistryError(`the Schema Registry at ${this.address} refused to ${action}: ${answer.reason}`);
+  }
+
+  private async send(request: Request): Promise<Answer> {
+    const { signal, maxWaitMs = Number.POSITIVE_INFINITY } = this.options;
+    const deadlineMs = this.now() + maxWaitMs;
+    try {
+      for (let backoffMs = FIRST_BACKOFF_MS; ; backoffMs = Math.min(2 * backoffMs, MAX_BACKOFF_MS)) {
+        const answer = await this.attempt(request);
+        if (answer.kind !== 'outage') {
+          this.noteAnswer(request);
+          return answer;
+        }
+        if (this.now() + backoffMs > deadlineMs) {
+          throw new RegistryError(
+            `cannot reach the Schema Registry at ${this.address} (${answer.reason}); check registry.url`,
+          );
+        }
+        this.noteOutage(request, answer.reason);
+        // Members that lost the registry together should not come back together. An abort shows at the next attempt.
+        await delay(backoffMs * (0.5 + Math.random() / 2), undefined, { signal }).catch(() => {});
+      }
+    } finally {
+      this.outages.delete(request);
+    }
+  }
+
+  private async attempt({ action, call, expect, mayBeMissing }: Request): Promise<Answer> {
+    let answer = await this.attemptOnce(action, call);
+    if (answer.kind === 'missing') {
+      // A proxy whose registry is down may answer 404 too. To believe it would send good records to quarantine.
+      if (!mayBeMissing || !(await this.isRegistry())) return { kind: 'outage', reason: 'HTTP 404' };
+      answer = await this.attemptOnce(action, call);
+    }
+    if (answer.kind !== 'ok' || (isJsonObject(answer.body) && expect in answer.body)) return answer;
+    return { kind: 'outage', reason: "the answer is not a registry's" };
+  }
+
+  private async isRegistry(): Promise<boolean> {
+    const list: Call = (api, signal) => api.Subject.all({ subjectPrefix: 'driftgate', limit: 1, signal });
+    try {
+      const answer = await this.attemptOnce('list subjects', list);
+      return answer.kind === 'ok' && Array.isArray(answer.body);
+    } catch (error) {
+      // We need no right to list subjects, and to be told that we lack it shows that someone is there.
+      if (error instanceof RegistryError) return true;
+      throw error;
+    }
+  }
+
+  private attemptOnce(action: string, call: Call): Promise<Answer> {
+    const { signal, requestTimeoutMs = REQUEST_TIMEOUT_MS, maxWaitMs } = this.options;
+    return this.connection.attempt(action, call, Math.min(requestTimeoutMs, maxWaitMs || requestTimeoutMs), signal);
+  }
+
+  private noteOutage(request: Request, reason: string): void {
+    this.outages.set(request, reason);
+    const failsByItself = this.options.maxWaitMs !== undefined;
+    if (failsByItself || this.now() - this.lastWarningMs < WARNING_INTERVAL_MS) return;
+    this.lastWarningMs = this.now();
+    this.warned = true;
+    this.options.logger?.warn({ registry: this.address, reason }, 'waiting for the Schema Registry');
+  }
+
+  private noteAnswer(request: Request): void {
+    this.outages.delete(request);
+    if (!this.warned || this.outages.size > 0) return;
+    this.warned = false;
+    this.options.logger?.info({ registry: this.address }, 'the Schema Registry answers again');
+  }
+}
+
+function reasonOf(answer: Answer): string {
+  return 'reason' in answer ? answer.reason : 'HTTP 404';
+}

@@ -1,0 +1,68 @@
+import { FormatError, type FormatName, type FrameDecoder } from '../formats/format.ts';
+import { FORMATS } from '../formats/versions.ts';
+import type { StructType } from '../schema/types.ts';
+import { RegistryClient, type SchemaText } from './client.ts';
+import { Decoders } from './decoders.ts';
+import { resolveSchema } from './resolve.ts';
+import { RegistryError, type RegistryOptions, type RegistrySettings } from './settings.ts';
+import { type Publication, Subject } from './subject.ts';
+
+/** `versions` are a topic's output schemas, oldest first, each ending in `_rescued_data`. There is at least one. */
+export interface Registry {
+  /** Registers what the subject `<topic>-value` lacks, in order, and gives the means to write under it. */
+  publish(topic: string, format: FormatName, versions: readonly StructType[]): Promise<Publication>;
+  /** A line for each reason why `publish` would fall short of the newest version. Registers nothing. */
+  checkCompatibility(topic: string, format: FormatName, versions: readonly StructType[]): Promise<string[]>;
+  /** Undefined where the registry has no such id. */
+  decoder(schemaId: number): Promise<FrameDecoder | undefined>;
+  /** A subject's Avro or JSON Schema as a Spark schema. */
+  readSubject(subject: string, version?: number | 'latest'): Promise<StructType>;
+  /** Empty unless a request is waiting through an outage. */
+  waitingFor(): string[];
+  /** Drops idle connections. They do not keep a process alive. */
+  close(): void;
+}
+
+/** Connects at the first request. Commands that run once set `maxWaitMs`. */
+export function openRegistry(settings: RegistrySettings, options: RegistryOptions = {}): Registry {
+  const client = new RegistryClient(settings, options);
+  const decoders = new Decoders(client, options.now ?? Date.now);
+  const subjects = new Map<string, Subject>();
+
+  function subjectOf(topic: string, format: FormatName): Subject {
+    const key = `${format} ${topic}`;
+    const subject = subjects.get(key) ?? new Subject(client, topic, FORMATS[format], options.logger);
+    subjects.set(key, subject);
+    return subject;
+  }
+
+  return {
+    publish: (topic, format, versions) => subjectOf(topic, format).publish(versions),
+    checkCompatibility: (topic, format, versions) => subjectOf(topic, format).check(versions),
+    decoder: (schemaId) => decoders.get(schemaId),
+    readSubject: (subject, version = 'latest') => readSubject(client, subject, version),
+    waitingFor: () => client.waitingFor(),
+    close: () => client.close(),
+  };
+}
+
+async function readSubject(client: RegistryClient, subject: string, version: number | 'latest'): Promise<StructType> {
+  const name = version === 'latest' ? `subject ${subject}` : `version ${version} of the subject ${subject}`;
+  const text = await client.version(subject, version);
+  if (text === undefined) {
+    throw new RegistryError(`the Schema Registry at ${client.address} has no ${name}; a topic's is <topic>-value`);
+  }
+  try {
+    return await toStructType(client, text);
+  } catch (error) {
+    if (!(error instanceof FormatError)) throw error;
+    throw new RegistryError(`the ${name} cannot be used as a schema: ${error.message}`);
+  }
+}
+
+async function toStructType(client: RegistryClient, text: SchemaText): Promise<StructType> {
+  const { format, schema, references } = await resolveSchema(client, text);
+  const type = format.toDataType(schema, references);
+  if (type.kind !== 'struct') throw new FormatError('it is not a record, or an object with properties');
+  return type;
+}

@@ -1,0 +1,31 @@
+export interface RegistrySettings {
+  readonly url: string;
+  readonly auth?: { readonly username: string; readonly password: string } | { readonly token: string };
+  /** Certificates and the key are PEM text. */
+  readonly ssl?: {
+    readonly ca?: string;
+    readonly cert?: string;
+    readonly key?: string;
+    readonly passphrase?: string;
+    readonly servername?: string;
+    readonly rejectUnauthorized: boolean;
+  };
+}
+
+export interface RegistryOptions {
+  readonly logger?: {
+    info(fields: object, message: string): void;
+    warn(fields: object, message: string): void;
+  };
+  /** Ends every request and wait, which then reject with the signal's reason. */
+  readonly signal?: AbortSignal;
+  /** For commands that run once: how long to bear an outage before failing. Left out, there is no limit. */
+  readonly maxWaitMs?: number;
+  readonly requestTimeoutMs?: number;
+  readonly now?: () => number;
+}
+
+/** A fault that the user can mend, in one line. The command knows it by its name, and shows no stack trace. */
+export class RegistryError extends Error {
+  override name = 'OperatorError';
+}
