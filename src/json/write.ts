@@ -1,0 +1,97 @@
+/** The walk from values to JSON, compiled into closures once per schema. */
+import { ANY_KEY, ELEMENT, extendPath } from '../schema/path.ts';
+import type { ArrayType, DataType, MapType, StructType } from '../schema/types.ts';
+import { scalarWriter } from './scalars.ts';
+import type { Row, Value } from './values.ts';
+
+/** What becomes of a field with no value. `keep` omits undefined and writes null; `omit` drops both; `fill` writes both. */
+export type NullFields = 'keep' | 'omit' | 'fill';
+
+/** Takes a value that is not null. */
+export type ValueWriter = (value: Value) => string;
+
+export interface WriteRules {
+  readonly nulls: NullFields;
+  scalar(type: DataType): ValueWriter;
+  /** Wraps the writer at each place in the schema, for callers whose values have to be checked first. */
+  guard?(write: ValueWriter, type: DataType, path: string): ValueWriter;
+}
+
+/** Writes rows in the form of the pipeline's output. It trusts them to be of the struct's types. */
+export function compileRowWriter(struct: StructType, nulls: NullFields): (row: Row) => string {
+  return compileWriter(struct, { nulls, scalar: scalarWriter });
+}
+
+export function compileWriter(type: DataType, rules: WriteRules, path = ''): ValueWriter {
+  const write = unguardedWriter(type, rules, path);
+  return rules.guard?.(write, type, path) ?? write;
+}
+
+function unguardedWriter(type: DataType, rules: WriteRules, path: string): ValueWriter {
+  switch (type.kind) {
+    case 'struct':
+      return structWriter(type, rules, path);
+    case 'array':
+      return arrayWriter(type, rules, path);
+    case 'map':
+      return mapWriter(type, rules, path);
+    default:
+      return rules.scalar(type);
+  }
+}
+
+function structWriter(type: StructType, rules: WriteRules, path: string): ValueWriter {
+  const fields = type.fields.map(({ name, type: fieldType }) => ({
+    name,
+    firstKey: `{${JSON.stringify(name)}:`,
+    laterKey: `,${JSON.stringify(name)}:`,
+    isInherited: name in Object.prototype,
+    write: compileWriter(fieldType, rules, extendPath(path, name)),
+  }));
+  const writesNull = rules.nulls !== 'omit';
+  const writesAbsent = rules.nulls === 'fill';
+  return (struct) => {
+    const row = struct as Row;
+    let text = '';
+    for (const field of fields) {
+      const value = field.isInherited && !Object.hasOwn(row, field.name) ? undefined : row[field.name];
+      if ((value === undefined && !writesAbsent) || (value === null && !writesNull)) continue;
+      text += text === '' ? field.firstKey : field.laterKey;
+      text += writeNullable(value, field.write);
+    }
+    return text === '' ? '{}' : `${text}}`;
+  };
+}
+
+function arrayWriter(type: ArrayType, rules: WriteRules, path: string): ValueWriter {
+  const writeElement = compileWriter(type.element, rules, extendPath(path, ELEMENT));
+  return (array) => {
+    let text = '[';
+    let separator = '';
+    for (const element of array as Value[]) {
+      text += separator + writeNullable(element, writeElement);
+      separator = ',';
+    }
+    return `${text}]`;
+  };
+}
+
+function mapWriter(type: MapType, rules: WriteRules, path: string): ValueWriter {
+  const writeKey = compileWriter(type.key, rules, `a key of ${path}`);
+  const writeValue = compileWriter(type.value, rules, extendPath(path, ANY_KEY));
+  return (map) => {
+    let text = '{';
+    let separator = '';
+    for (const [key, value] of map as Map<Value, Value>) {
+      const keyJson = writeNullable(key, writeKey);
+      text += `${separator}${keyJson.startsWith('"') ? keyJson : JSON.stringify(keyJson)}:`;
+      text += writeNullable(value, writeValue);
+      separator = ',';
+    }
+    return `${text}}`;
+  };
+}
+
+function writeNullable(value: Value | undefined, write: ValueWriter): string {
+  return value === null || value === undefined ? 'null' : write(value);
+}
