@@ -1,7 +1,21 @@
 import { Option } from 'commander';
 import type { Context } from './context.ts';
 import type { ExitCode } from './errors.ts';
-import { BROKERS, ENCODING, JSON_REPORT } from './flags.ts';
+import {
+  BROKERS,
+  countOption,
+  ENCODING,
+  FILES_OR_TOPIC,
+  formatOption,
+  JSON_REPORT,
+  parsePositiveInteger,
+  parseRatio,
+  QUARANTINE_FILTERS,
+  repeatable,
+  STORE,
+  TAIL,
+  TYPE_FILTER,
+} from './flags.ts';
 
 /** Each command declares the type of its own flags, which commander has checked against `options`. */
 type Command = (context: Context, args: string[], flags: never) => Promise<ExitCode>;
@@ -24,7 +38,61 @@ export const GROUPS: Readonly<Record<string, string>> = {
   drift: 'see how the data has changed',
 };
 
+const SPARK_FORMATS = ['ddl', 'tree', 'json'];
+
 export const COMMANDS: readonly CommandSpec[] = [
+  {
+    name: 'init',
+    args: '[files...]',
+    summary: 'print a working topology for a sample of events, from files, stdin or a topic',
+    options: [
+      ...FILES_OR_TOPIC,
+      new Option('--type <path>', 'where the event type is: a path, several with commas, or header:NAME'),
+      new Option('--payload <path>', 'where the payload is'),
+      new Option('--flat', 'the events have no payload field').conflicts('payload'),
+      new Option('--name <name>', "the topology's name, which begins those of its topics"),
+      countOption('look at N events').default(10_000),
+    ],
+    examples: ['init events.jsonl > shop.yaml', 'init -t shop.raw -b localhost:9092 --type meta.kind > shop.yaml'],
+    load: async () => (await import('./init/command.ts')).init,
+  },
+  {
+    name: 'infer',
+    args: '[files...]',
+    summary: 'print the schema that Spark would infer for JSON, Parquet files, a topic or a table',
+    options: [
+      ...FILES_OR_TOPIC,
+      new Option('--table <table>', 'a PostgreSQL table, such as public.orders').conflicts(['topic', 'by']),
+      new Option('--url <url>', "the table's database (default: $DATABASE_URL)"),
+      new Option('--by <path>', 'one schema for each value of this field, or of header:NAME'),
+      formatOption(SPARK_FORMATS, 'ddl'),
+      new Option('--sampling-ratio <ratio>', 'look at this share of the records').argParser(parseRatio),
+      countOption('stop after N records'),
+      JSON_REPORT,
+    ],
+    examples: [
+      'infer events.jsonl --by type --format tree',
+      'infer -t shop.raw -c 1000',
+      'infer lake/orders/*.parquet',
+    ],
+    load: async () => (await import('./infer.ts')).infer,
+  },
+  {
+    name: 'validate',
+    args: '<topologies...>',
+    summary: 'check topologies, and report every mistake',
+    options: [new Option('--online', 'also ask the registry and databases, as before a deploy'), JSON_REPORT],
+    examples: ['validate shop.yaml', 'validate shop.yaml --online'],
+    load: async () => (await import('./validate.ts')).validate,
+  },
+  {
+    name: 'test',
+    args: '<topologies...>',
+    summary: 'run the *.test.yaml cases beside topologies; also takes test files and folders',
+    options: [new Option('--grep <text>', 'only the cases with this in their name'), JSON_REPORT],
+    examples: ['test shop.yaml', 'test topologies --grep money'],
+    load: async () => (await import('./test/command.ts')).test,
+  },
   {
     name: 'run',
     args: '<topology>',
@@ -40,5 +108,134 @@ export const COMMANDS: readonly CommandSpec[] = [
     ],
     examples: ['run shop.yaml -b localhost:9092', 'run shop.yaml --input events.jsonl --output out'],
     load: async () => (await import('./run.ts')).run,
+  },
+  {
+    name: 'produce',
+    args: '[files...]',
+    summary: 'load JSON Lines into a topic, from files or stdin',
+    options: [
+      new Option('-t, --topic <topic>', 'the topic, which is created if it is missing').makeOptionMandatory(),
+      BROKERS,
+      new Option('--topology <file>', 'take the brokers, TLS and SASL from a topology'),
+      new Option('--partitions <n>', 'of the topic, if it is created').argParser(parsePositiveInteger),
+      new Option('--key <path>', "the field whose value is the record's key"),
+      repeatable('-H, --header <name=value>', 'a header for every record; may be repeated'),
+      repeatable('--header-from <name=path>', 'a header that holds the value of a field; may be repeated'),
+      ENCODING,
+      JSON_REPORT,
+    ],
+    examples: [
+      'produce events.jsonl -t shop.raw --partitions 4',
+      'produce hooks.jsonl -t hooks --header-from ce_type=event',
+    ],
+    load: async () => (await import('./produce.ts')).produce,
+  },
+  {
+    name: 'quarantine tail',
+    args: '<topology>',
+    summary: 'show the records that wait, each with its cause and a caret at the fault',
+    options: [
+      ...STORE,
+      ...QUARANTINE_FILTERS,
+      new Option('--all', 'also earlier attempts, and what replay has delivered'),
+      ...TAIL,
+    ],
+    examples: ['quarantine tail shop.yaml --code malformed_json -e', 'quarantine tail shop.yaml --dir out --json'],
+    load: async () => (await import('./quarantine/tail.ts')).tailQuarantine,
+  },
+  {
+    name: 'quarantine stats',
+    args: '<topology>',
+    summary: 'group the records that wait by cause',
+    options: [...STORE, ...QUARANTINE_FILTERS, JSON_REPORT],
+    examples: ['quarantine stats shop.yaml --since 1h'],
+    load: async () => (await import('./quarantine/stats.ts')).quarantineStats,
+  },
+  {
+    name: 'quarantine replay',
+    args: '<topology>',
+    summary: "send the records that wait through today's topology; none is ever delivered twice",
+    options: [
+      ...STORE,
+      ...QUARANTINE_FILTERS,
+      new Option('--dry-run', 'say what would happen, and write nothing'),
+      JSON_REPORT,
+    ],
+    examples: ['quarantine replay shop.yaml --code missing_type --dry-run', 'quarantine replay shop.yaml --dir out'],
+    load: async () => (await import('./quarantine/replay.ts')).replayQuarantine,
+  },
+  {
+    name: 'schema list',
+    args: '<topology>',
+    summary: 'list the event types, with version and topic',
+    options: [...STORE, JSON_REPORT],
+    examples: ['schema list shop.yaml'],
+    load: async () => (await import('./schema/list.ts')).listSchemas,
+  },
+  {
+    name: 'schema show',
+    args: '<topology> [type] [version]',
+    summary: "show a type's schema before steps, and the fields that wait for approval",
+    options: [...STORE, formatOption(SPARK_FORMATS, 'tree'), JSON_REPORT],
+    examples: ['schema show shop.yaml purchase', 'schema show shop.yaml purchase 1 --format ddl'],
+    load: async () => (await import('./schema/show.ts')).showSchemas,
+  },
+  {
+    name: 'schema history',
+    args: '<topology> [type]',
+    summary: 'list the versions of a type, and what each changed',
+    options: [...STORE, JSON_REPORT],
+    examples: ['schema history shop.yaml purchase'],
+    load: async () => (await import('./schema/history.ts')).schemaHistory,
+  },
+  {
+    name: 'schema diff',
+    args: '<topology> <type> [from] [to]',
+    summary: 'compare two versions of a type',
+    options: [
+      new Option('--from <version>', 'the older version (default: the one before --to)'),
+      new Option('--to <version>', 'the newer version (default: the newest)'),
+      ...STORE,
+      JSON_REPORT,
+    ],
+    examples: ['schema diff shop.yaml purchase', 'schema diff shop.yaml purchase 1 3'],
+    load: async () => (await import('./schema/diff.ts')).diffSchema,
+  },
+  {
+    name: 'schema export',
+    args: '<topology> [type]',
+    summary: "print the schema of a type's topic, for Spark or as Avro or JSON Schema",
+    options: [formatOption([...SPARK_FORMATS, 'avro', 'json-schema'], 'ddl'), ...STORE, JSON_REPORT],
+    examples: ['schema export shop.yaml purchase > purchase.ddl', 'schema export shop.yaml purchase --format avro'],
+    load: async () => (await import('./schema/export.ts')).exportSchemas,
+  },
+  {
+    name: 'schema approve',
+    args: '<topology> [type]',
+    summary: 'add the fields that are held for review, or let rolled-back ones be learned again',
+    options: [repeatable('--path <path>', 'only this field, and those in it; may be repeated'), ...STORE, JSON_REPORT],
+    examples: ['schema approve shop.yaml signup --path payload.referrer'],
+    load: async () => (await import('./schema/approve.ts')).approveSchema,
+  },
+  {
+    name: 'schema rollback',
+    args: '<topology> <type>',
+    summary: 'undo what data taught a type',
+    options: [
+      new Option('--to <version>', 'the version to go back to (default: the one before the newest)'),
+      new Option('--dry-run', 'say what would change, and write nothing'),
+      ...STORE,
+      JSON_REPORT,
+    ],
+    examples: ['schema rollback shop.yaml search --to 2'],
+    load: async () => (await import('./schema/rollback.ts')).rollbackSchema,
+  },
+  {
+    name: 'drift tail',
+    args: '<topology>',
+    summary: 'show drift events: new types and fields, conflicts, likely renames',
+    options: [...STORE, TYPE_FILTER, ...TAIL],
+    examples: ['drift tail shop.yaml -o end', 'drift tail shop.yaml --dir out --type purchase'],
+    load: async () => (await import('./drift.ts')).tailDrift,
   },
 ];

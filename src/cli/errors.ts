@@ -1,4 +1,3 @@
-import { OperatorError } from '../pipeline/services.ts';
 import type { Context } from './context.ts';
 import { printable, printableLines } from './terminal/text.ts';
 
@@ -24,7 +23,7 @@ export function reportError({ err, secrets }: Context, error: unknown): ExitCode
     return WRONG_USAGE;
   }
   const label = err.style.red('error:');
-  if (error instanceof UsageError || error instanceof OperatorError || isSystemError(error)) {
+  if (error instanceof UsageError || isOperatorError(error)) {
     err.line(`${label} ${printable(secrets.mask(error.message))}`);
     return error instanceof UsageError ? WRONG_USAGE : FAILURE;
   }
@@ -33,7 +32,7 @@ export function reportError({ err, secrets }: Context, error: unknown): ExitCode
   return FAILURE;
 }
 
-/** Such as ENOENT or ENOSPC, whose message already names the cause and the file. */
-function isSystemError(error: unknown): error is Error {
-  return error instanceof Error && 'syscall' in error;
+/** By name too, as lake/ and registry/ may not import the class. Node's own, such as ENOSPC, name cause and file. */
+export function isOperatorError(error: unknown): error is Error {
+  return error instanceof Error && (error.name === 'OperatorError' || 'syscall' in error);
 }

@@ -20,6 +20,27 @@ export const TAIL = [
   new Option('--json', 'one JSON object a line'),
 ];
 
+export const TYPE_FILTER = repeatable('--type <type>', 'only this event type, or glob; may be repeated');
+
+export const QUARANTINE_FILTERS = [
+  repeatable('--code <code>', 'only this cause, such as malformed_json; may be repeated'),
+  TYPE_FILTER,
+  new Option('--since <time>', 'only what was quarantined since a time, or an age such as 30m or 2d').argParser(
+    parseSince,
+  ),
+];
+
+export const FILES_OR_TOPIC = [
+  new Option('-t, --topic <topic>', 'read a topic from its beginning, not files'),
+  BROKERS,
+  new Option('--topology <file>', 'take the brokers, TLS and SASL from a topology'),
+  ENCODING,
+];
+
+export function formatOption(formats: readonly string[], byDefault: string): Option {
+  return new Option('--format <format>', 'how to print a schema').choices(formats).default(byDefault);
+}
+
 export function countOption(description: string): Option {
   return new Option('-c, --count <n>', description).argParser(parsePositiveInteger);
 }
@@ -38,6 +59,14 @@ export function parseRatio(text: string): number {
   const ratio = Number(text);
   if (!(ratio > 0 && ratio <= 1)) throw new InvalidArgumentError('Give a number above 0 and up to 1, such as 0.1.');
   return ratio;
+}
+
+function parseSince(text: string): number {
+  const unitsMs: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+  const age = /^(\d+)([smhd])$/.exec(text);
+  if (age !== null) return Date.now() - Number(age[1]) * unitsMs[age[2]];
+  if (/^\d{4}-\d\d-\d\d/.test(text) && !Number.isNaN(Date.parse(text))) return Date.parse(text);
+  throw new InvalidArgumentError('Give a time such as 2026-03-02T09:00:00Z, or an age such as 30m, 12h or 2d.');
 }
 
 function parseOffset(text: string): 'beginning' | 'end' | number {

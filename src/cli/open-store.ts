@@ -3,9 +3,7 @@ import type { Plan } from '../topology/plan.ts';
 import type { Context } from './context.ts';
 import type { TopologyFlags } from './open-topology.ts';
 
-export interface StoreFlags extends TopologyFlags {
-  readonly dir?: string;
-}
+export type StoreFlags = TopologyFlags;
 
 /** Opens what a topology has stored, on Kafka or in the folder of `--dir`, and closes it after `use`. */
 export async function withStore<T>(

@@ -1,14 +1,44 @@
-import { loadTopology } from '../topology/load.ts';
+import { type LoadOptions, loadTopology, type ResolveSchema } from '../topology/load.ts';
 import type { Plan } from '../topology/plan.ts';
 import type { Context } from './context.ts';
+import { openRegistryBriefly } from './open-registry.ts';
 
 export interface TopologyFlags {
   readonly brokers?: readonly string[];
+  /** A file run's folder. With it, the brokers' secrets and certificates need not be at hand. */
+  readonly dir?: string;
 }
 
 /** Loads and checks a topology, fetching the schemas that it takes from a registry, a table or a Parquet file. */
-export async function openTopology(context: Context, file: string, flags: TopologyFlags = {}): Promise<Plan> {
-  const plan = await loadTopology(file, { env: context.env });
+export async function openTopology(
+  context: Context,
+  file: string,
+  flags: TopologyFlags = {},
+  options: LoadOptions = {},
+): Promise<Plan> {
+  const plan = await loadTopology(file, {
+    env: context.env,
+    resolveSchema: schemaResolver(context),
+    withoutKafka: flags.dir !== undefined,
+    ...options,
+  });
   context.secrets.addFrom({ kafka: plan.kafka, registry: plan.registry });
   return flags.brokers === undefined ? plan : { ...plan, kafka: { ...plan.kafka, brokers: flags.brokers } };
+}
+
+/** For a command that only reads the store, and must work while a database or the registry is down. */
+export function openTopologyOffline(context: Context, file: string, flags: TopologyFlags = {}): Promise<Plan> {
+  return openTopology(context, file, flags, { offline: true });
+}
+
+function schemaResolver(context: Context): ResolveSchema {
+  return async (wanted, registryPlan) => {
+    if ('parquetFile' in wanted) {
+      return (await import('../lake/parquet-schema.ts')).readParquetSchema(wanted.parquetFile);
+    }
+    if ('table' in wanted) return (await import('../lake/table-schema.ts')).readTableSchema(wanted.table, wanted.url);
+    if (registryPlan === undefined) return undefined;
+    context.secrets.addFrom(registryPlan);
+    return (await openRegistryBriefly(context, registryPlan)).readSubject(wanted.subject);
+  };
 }

@@ -1,0 +1,111 @@
+import { FAILURES } from '../../pipeline/failures.ts';
+import type { QuarantinedRecord } from '../../pipeline/services.ts';
+import type { Context } from '../context.ts';
+import { describeOrigin, describeTime, suggestCommand } from '../describe.ts';
+import { type ExitCode, SUCCESS } from '../errors.ts';
+import { type StoreFlags, withStore } from '../open-store.ts';
+import { openTopologyOffline } from '../open-topology.ts';
+import type { Printer } from '../terminal/printer.ts';
+import { counted, formatCount, printable } from '../terminal/text.ts';
+import { compileFilter, type FilterFlags } from './filter.ts';
+import { recordDetails, recordToJson } from './record.ts';
+
+interface Flags extends StoreFlags, FilterFlags {
+  readonly json?: boolean;
+}
+
+interface Cause {
+  count: number;
+  first: string;
+  last: string;
+  readonly types: Map<string, number>;
+  readonly paths: Map<string, number>;
+  /** The newest, which shows what is wrong today. */
+  example: QuarantinedRecord;
+}
+
+/** Types and paths come from data, so there may be one for each record. */
+const MAX_NAMES = 1000;
+const NAMES_SHOWN = 5;
+
+export async function quarantineStats(context: Context, [file]: string[], flags: Flags): Promise<ExitCode> {
+  const { out } = context;
+  const matches = compileFilter(flags);
+  const plan = await openTopologyOffline(context, file, flags);
+  const byCode = new Map<string, Cause>();
+  const states = { waiting: 0, replayed: 0, superseded: 0 };
+  await withStore(context, plan, flags, async (store) => {
+    for await (const record of store.readQuarantine({ from: 'beginning', follow: false })) {
+      if (!matches(record)) continue;
+      states[record.state]++;
+      if (record.state === 'waiting') addRecord(byCode, record);
+    }
+  });
+
+  const { waiting, replayed } = states;
+  const causes = [...byCode.values()].sort((a, b) => b.count - a.count);
+  if (flags.json) {
+    out.json({ waiting, replayed, causes: causes.map(causeToJson) });
+    return SUCCESS;
+  }
+  const delivered = replayed > 0 ? `; ${formatCount(replayed)} delivered by replay` : '';
+  out.line(`${out.style.bold(counted(waiting, 'record'))} in quarantine${delivered}`);
+  for (const cause of causes) out.lines(['', ...describeCause(cause, out)]);
+  if (waiting > 0) {
+    out.lines(['', `Once the topology is mended: ${out.style.cyan(suggestCommand('quarantine replay', file, flags))}`]);
+  }
+  return SUCCESS;
+}
+
+function addRecord(byCode: Map<string, Cause>, record: QuarantinedRecord): void {
+  const { failure, time } = record;
+  let cause = byCode.get(failure.code);
+  if (cause === undefined) {
+    cause = { count: 0, first: time, last: time, types: new Map(), paths: new Map(), example: record };
+    byCode.set(failure.code, cause);
+  }
+  cause.count++;
+  if (time < cause.first) cause.first = time;
+  if (time > cause.last) {
+    cause.last = time;
+    cause.example = record;
+  }
+  countName(cause.types, failure.type);
+  countName(cause.paths, failure.path?.replace(/\[\d+\]/g, '[]'));
+}
+
+function countName(counts: Map<string, number>, name: string | undefined): void {
+  if (name === undefined || (counts.size >= MAX_NAMES && !counts.has(name))) return;
+  counts.set(name, (counts.get(name) ?? 0) + 1);
+}
+
+function causeToJson({ count, first, last, types, paths, example }: Cause): object {
+  const { code, stage } = example.failure;
+  const names = { types: Object.fromEntries(types), paths: Object.fromEntries(paths) };
+  return { code, stage, count, first, last, ...names, example: recordToJson(example) };
+}
+
+function describeCause({ count, first, last, types, paths, example }: Cause, out: Printer): string[] {
+  const { style } = out;
+  const { code } = example.failure;
+  const facts = [
+    ['first', describeTime(first)],
+    ['last', describeTime(last)],
+    ['types', describeNames(types)],
+    ['paths', describeNames(paths)],
+    ['example', describeOrigin(example.origin)],
+  ];
+  // A later release may have written a code that this one does not know.
+  const meaning = FAILURES[code]?.meaning ?? '';
+  return [
+    `${style.red(printable(code))}  ${style.bold(counted(count, 'record'))}  ${style.dim(meaning)}`,
+    ...facts.filter(([, text]) => text !== '').map(([label, text]) => `  ${style.dim(label.padEnd(7))}  ${text}`),
+    ...recordDetails(example, out),
+  ];
+}
+
+function describeNames(counts: ReadonlyMap<string, number>): string {
+  const commonest = [...counts].sort((a, b) => b[1] - a[1]).slice(0, NAMES_SHOWN);
+  const shown = commonest.map(([name, count]) => `${printable(name)} (${formatCount(count)})`);
+  return [...shown, ...(counts.size > NAMES_SHOWN ? ['…'] : [])].join(', ');
+}

@@ -1,0 +1,38 @@
+import type { Revision } from '../../drift/catalog.ts';
+import type { Context } from '../context.ts';
+import { describeChanges, describeOrigin, describeTime } from '../describe.ts';
+import { type ExitCode, SUCCESS } from '../errors.ts';
+import { openTopologyOffline } from '../open-topology.ts';
+import type { Style } from '../terminal/style.ts';
+import { printable } from '../terminal/text.ts';
+import { chosenTypes, EMPTY_LOG, readCatalog, type SchemaFlags } from './catalog.ts';
+
+const CAUSES: Record<Revision['kind'], string> = {
+  learn: 'learned',
+  declare: 'declared',
+  hold: 'held',
+  approve: 'approved',
+  rollback: 'rolled back',
+};
+
+export async function schemaHistory(context: Context, [file, name]: string[], flags: SchemaFlags): Promise<ExitCode> {
+  const { out, err } = context;
+  const plan = await openTopologyOffline(context, file, flags);
+  const revisions = chosenTypes(await readCatalog(context, plan, flags), name).flatMap((type) => type.history);
+  if (flags.json) out.json(revisions.map(revisionToJson));
+  else if (revisions.length === 0) err.line(EMPTY_LOG);
+  else for (const revision of revisions) out.lines(describeRevision(revision, out.style));
+  return SUCCESS;
+}
+
+export function revisionToJson({ type, version, kind, time, topic, origin, changes }: Revision): object {
+  return { type, version, kind, time, topic, origin, changes };
+}
+
+export function describeRevision(revision: Revision, style: Style): string[] {
+  const { type, version, kind, time, origin, changes, entry } = revision;
+  const parts = [style.bold(printable(`${type} v${version}`)), style.cyan(CAUSES[kind]), style.dim(describeTime(time))];
+  if (origin !== undefined) parts.push(style.dim(describeOrigin(origin)));
+  const topic = entry.claim === undefined ? [] : [`  written to ${printable(revision.topic)}`];
+  return [parts.join('  '), ...topic, ...describeChanges(changes, style)];
+}

@@ -1,0 +1,32 @@
+# A billing provider's webhooks. The receiver copies the HTTP header X-Event-Type to a Kafka header.
+#   driftgate produce topologies/samples/webhooks.jsonl -t webhooks.raw -H x-event-type=@event
+#   driftgate run topologies/webhooks.yaml
+name: webhooks
+
+kafka:
+  brokers: ${KAFKA_BROKERS:-localhost:9092}
+
+source:
+  topics: [webhooks.raw]
+
+envelope:
+  schema: delivery_id STRING NOT NULL, sent_at TIMESTAMP, data STRING
+  type: { header: x-event-type }
+  payload: data
+
+drift:
+  # Only the types routed below are expected. Any other waits in quarantine.
+  newTypes: quarantine
+  hints:
+    labels: MAP<STRING, STRING>
+
+routes:
+  # All invoice events share one topic, under the union of their schemas.
+  invoice.*:
+    schema: invoice_id STRING NOT NULL, amount DECIMAL(10,2)
+    output:
+      topic: webhooks.invoices
+      key: data.invoice_id
+
+  customer.updated:
+    schema: customer_id STRING NOT NULL, email STRING
