@@ -96,7 +96,7 @@ function linesOf(head: Buffer): Line[] {
 }
 
 function isWholeObject(line: Line | undefined, head: Buffer): boolean {
-  return line !== undefined && line.text.endsWith('}') && isOneValue(line, head);
+  return line?.text.endsWith('}') === true && isOneValue(line, head);
 }
 
 function isOneValue({ text, start }: Line, head: Buffer): boolean {

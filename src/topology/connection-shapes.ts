@@ -1,0 +1,105 @@
+import type { Node } from './node.ts';
+import type { RegistryPlan, SaslPlan } from './plan.ts';
+import {
+  boolean,
+  choice,
+  commaList,
+  converted,
+  described,
+  either,
+  mismatch,
+  type Shape,
+  section,
+  text,
+} from './shapes.ts';
+
+const BROKER = /^(?:[a-z_]+:\/\/)?(?<host>\[[\da-f:.]+\]|[\w.-]+)(?::(?<port>\d{1,5}))?$/i;
+const DEFAULT_PORT = 9092;
+const MAX_PORT = 65_535;
+
+/** A listener's protocol, as in PLAINTEXT://host:9092, is left off, as Kafka's own clients do. */
+export const brokers: Shape<string[]> = converted(commaList, (addresses, node, name) => {
+  const parts = addresses.map((address) => BROKER.exec(address)?.groups);
+  const wrong = parts.findIndex((part) => part === undefined || Number(part.port) > MAX_PORT);
+  if (wrong >= 0) return mismatch(node.at(wrong), name, 'host:port');
+  return parts.map((part) => `${part?.host}:${part?.port ?? DEFAULT_PORT}`);
+});
+
+function url(...protocols: string[]): Shape<string> {
+  return converted(text, (value, node, name) => {
+    const isRight = URL.canParse(value) && protocols.includes(new URL(value).protocol.slice(0, -1));
+    return isRight ? value.trim() : mismatch(node, name, `a URL that begins with ${protocols.join(':// or ')}://`);
+  });
+}
+
+const PEM = 'PEM text, or the path of a PEM file, from the folder of the topology.';
+
+export const ssl = described(
+  'true for TLS with the usual authorities, or its settings.',
+  either(
+    'map',
+    section({
+      ca: described(`The authorities to trust: ${PEM}`, text),
+      cert: described(`The client's certificate: ${PEM}`, text),
+      key: described(`The client's private key: ${PEM}`, text),
+      passphrase: described('Of an encrypted key.', text),
+      servername: described("The name to expect in the server's certificate.", text),
+      rejectUnauthorized: described("false turns off the check of the server's certificate.", boolean),
+    }),
+    boolean,
+  ),
+);
+
+const SASL_KEYS = {
+  mechanism: described(
+    'It is one of plain, scram-sha-256, scram-sha-512, oauthbearer.',
+    choice('plain', 'scram-sha-256', 'scram-sha-512', 'oauthbearer'),
+  ),
+  username: described('For plain and scram.', text),
+  password: described('For plain and scram.', text),
+  token: described('For oauthbearer: a fixed token.', text),
+  tokenFile: described('For oauthbearer: a file that is read at each sign-in.', text),
+  tokenUrl: described('For oauthbearer: where client credentials are exchanged for a token.', url('https', 'http')),
+  clientId: described('With tokenUrl.', text),
+  clientSecret: described('With tokenUrl.', text),
+  scope: described('With tokenUrl.', text),
+};
+
+const PASSWORD_KEYS = ['username', 'password'];
+const OAUTH_FORMS = [['token'], ['tokenFile'], ['tokenUrl', 'clientId', 'clientSecret']];
+
+export const sasl = described(
+  'How to sign in to the brokers.',
+  converted(section(SASL_KEYS, { required: ['mechanism'] }), (values, node, name) => {
+    if (values.mechanism === undefined) return undefined;
+    const forms = values.mechanism === 'oauthbearer' ? OAUTH_FORMS : [PASSWORD_KEYS];
+    const given = Object.keys(SASL_KEYS).filter((key) => key !== 'mechanism' && node.has(key));
+    const essential = node.has('tokenUrl') ? given.filter((key) => key !== 'scope') : given;
+    return hasOneForm(node, `${name} with ${values.mechanism}`, essential, forms) ? (values as SaslPlan) : undefined;
+  }),
+);
+
+const AUTH_KEYS = {
+  username: described('For basic authentication.', text),
+  password: described('For basic authentication.', text),
+  token: described('For bearer authentication.', text),
+};
+
+const auth = converted(section(AUTH_KEYS), (values, node, name) => {
+  const given = Object.keys(AUTH_KEYS).filter((key) => node.has(key));
+  return hasOneForm(node, name, given, [PASSWORD_KEYS, ['token']]) ? (values as RegistryPlan['auth']) : undefined;
+});
+
+export const registry = section({
+  url: described('Empty means no registry.', url('http', 'https')),
+  auth: described('username and password, or token.', auth),
+  ssl,
+});
+
+/** Whether the keys that are given are exactly those of one form. */
+function hasOneForm(node: Node, name: string, given: readonly string[], forms: readonly string[][]): boolean {
+  if (forms.some((form) => form.length === given.length && form.every((key) => given.includes(key)))) return true;
+  const wanted = forms.map((form) => form.join(' and ')).join(', or ');
+  node.report(`${name} takes ${wanted}; it has ${given.join(' and ') || 'none of them'}`);
+  return false;
+}

@@ -1,0 +1,145 @@
+import { brokers, registry, sasl, ssl } from './connection-shapes.ts';
+import { fieldPath, hints, jsonOptions, steps, typeSource } from './record-shapes.ts';
+import { schemaSource } from './schema-source.ts';
+import { choice, commaList, described, integer, mapOf, section, text, type ValueOf } from './shapes.ts';
+
+/** The scanner and the walks recurse once a level, and this many levels fit in the call stack. */
+const MAX_DEPTH = 1000;
+
+export const DEFAULTS = {
+  kafka: { brokers: ['localhost:9092'], delivery: 'exactly-once', compression: 'none', sessionTimeoutMs: 30_000 },
+  source: { start: 'earliest', tombstones: 'skip' },
+  envelope: { mode: 'PERMISSIVE' },
+  drift: { newFields: 'merge', conflicts: 'rescue', newTypes: 'learn', minOccurrences: 1 },
+  driftTopics: { log: '{name}.schemas', topic: '{name}.drift' },
+  output: { topic: '{name}.{type}', format: 'json', nulls: 'keep' },
+  quarantine: { topic: '{name}.quarantine' },
+  limits: {
+    recordBytes: 16_777_216,
+    depth: 200,
+    fieldsPerType: 2000,
+    types: 1000,
+    partitions: 4000,
+    rowsPerRecord: 100_000,
+  },
+} as const;
+
+const kafka = section(
+  {
+    brokers: described('host:port, as a list or comma-separated.', brokers),
+    groupId: described('The consumer group. The name of the topology by default.', text),
+    delivery: described(
+      'Whether outputs and offsets are committed in one transaction.',
+      choice('exactly-once', 'at-least-once'),
+    ),
+    compression: described('Of the records written.', choice('none', 'gzip', 'snappy', 'lz4', 'zstd')),
+    sessionTimeoutMs: described('How long a silent member keeps its partitions.', integer(1)),
+    ssl,
+    sasl,
+  },
+  { defaults: DEFAULTS.kafka },
+);
+
+const source = section(
+  {
+    topics: described('The topics of mixed events, such as [shop.raw].', commaList),
+    start: described('Where a new group begins.', choice('earliest', 'latest')),
+    tombstones: described('What becomes of a record with a null value.', choice('skip', 'quarantine')),
+  },
+  { required: ['topics'], defaults: DEFAULTS.source },
+);
+
+const envelope = section(
+  {
+    schema: described('The fields that every event has.', schemaSource),
+    type: described('It says where the event type is: a path, a list of paths, or {header: name}.', typeSource),
+    payload: described('The path of the payload. Left out for flat events.', fieldPath),
+    mode: described(
+      'Malformed records are quarantined, dropped, or stop the run.',
+      choice('PERMISSIVE', 'DROPMALFORMED', 'FAILFAST'),
+    ),
+    options: jsonOptions,
+  },
+  { required: ['type'], defaults: DEFAULTS.envelope },
+);
+
+const DRIFT_POLICY = {
+  newFields: described(
+    'What becomes of a field that the schema lacks.',
+    choice('merge', 'rescue', 'quarantine', 'drop', 'review'),
+  ),
+  conflicts: described('What becomes of a value of another type.', choice('rescue', 'string', 'quarantine')),
+  newTypes: described(
+    'What becomes of an event type that is not declared.',
+    choice('learn', 'quarantine', 'drop', 'raw'),
+  ),
+  minOccurrences: described('A new field is rescued until it has been seen this often.', integer(1)),
+  hints: described('The types that new fields get, as path: type, with * for any key.', hints),
+};
+
+const drift = section(
+  {
+    ...DRIFT_POLICY,
+    log: described('The topic of the schema log.', text),
+    topic: described('The topic of drift events.', text),
+  },
+  { defaults: { ...DEFAULTS.drift, ...DEFAULTS.driftTopics } },
+);
+
+const OUTPUT = {
+  topic: described('The output topic. {name} and {type} are filled in.', text),
+  format: described(
+    "json-schema and avro are in Confluent's wire format, and need a registry.",
+    choice('json', 'json-schema', 'avro'),
+  ),
+  nulls: described(
+    'Nulls as the source had them, left out, or written for every absent field.',
+    choice('keep', 'omit', 'fill'),
+  ),
+  partitions: described("Of the topics that are created. The source's count by default.", integer(1)),
+  key: described("An expression that gives the record's key, and so its partition.", text),
+};
+
+const route = section({
+  schema: described("The payload's declared fields.", schemaSource),
+  options: jsonOptions,
+  drift: described('Overrides the top-level drift, key by key. Hints are merged.', section(DRIFT_POLICY)),
+  output: described('Overrides the top-level output, key by key.', section(OUTPUT)),
+  steps: described('Transformations, in order.', steps),
+});
+
+const limits = section(
+  {
+    recordBytes: described('The longest input value.', integer(1, 2 ** 28)),
+    depth: described('The deepest nesting of an input value.', integer(1, MAX_DEPTH)),
+    fieldsPerType: described('The most fields that one event type learns.', integer(1)),
+    types: described('The most event types.', integer(1)),
+    partitions: described('The most partitions created, over all topics.', integer(1)),
+    rowsPerRecord: described('The most rows that steps make of one record.', integer(1)),
+  },
+  { defaults: DEFAULTS.limits },
+);
+
+/** Every key of a topology. The checks and the JSON Schema for editors both come from here. */
+export const TOPOLOGY = section(
+  {
+    name: described('It begins the name of every topic, as in name: shop.', text),
+    kafka: described('The cluster.', kafka),
+    registry: described('A Confluent-compatible Schema Registry.', registry),
+    source: described('It names the topics to read, as in source: { topics: [shop.raw] }.', source),
+    envelope: described('It says where the event type is, as in envelope: { type: type }.', envelope),
+    drift: described('What to do with data that the schemas do not describe.', drift),
+    output: described('Where and how typed records are written.', section(OUTPUT, { defaults: DEFAULTS.output })),
+    quarantine: described(
+      'Where records wait that cannot be delivered.',
+      section({ topic: described('The quarantine topic.', text) }, { defaults: DEFAULTS.quarantine }),
+    ),
+    routes: described('Settings by event type, or by a glob such as invoice.*. An exact name wins.', mapOf(route)),
+    limits: described('A record past a limit is quarantined, and the stream goes on.', limits),
+  },
+  { required: ['name', 'source', 'envelope'] },
+);
+
+/** A topology as written, less the values that are wrong. */
+export type Written = ValueOf<typeof TOPOLOGY>;
+export type WrittenRoute = ValueOf<typeof route>;

@@ -1,0 +1,107 @@
+import { readFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { resolveOptions } from '../json/options.ts';
+import { structType } from '../schema/types.ts';
+import { kafkaPlan, registryPlan, withoutUnusedConnections } from './connections.ts';
+import { DEFAULTS, TOPOLOGY, type Written } from './definition.ts';
+import { readDocument } from './document.ts';
+import { checkEnvelope } from './envelope.ts';
+import type { Node } from './node.ts';
+import type { EnvelopePlan, Plan } from './plan.ts';
+import { Source, TopologyError } from './problems.ts';
+import { planRoute } from './route-plans.ts';
+import { loadSchema, type ResolveSchema, type SchemaContext } from './schemas.ts';
+import { decodeTextFile, normalizeText, whyUnreadable } from './text-file.ts';
+import { checkName, checkTopics, ownTopics, type RouteOutput } from './topics.ts';
+import type { Environment } from './variables.ts';
+
+export { type Problem, TopologyError } from './problems.ts';
+export type { OutsideSchema, ResolveSchema } from './schemas.ts';
+
+export interface LoadOptions {
+  /** The variables. The process's own by default. */
+  readonly env?: Environment;
+  /** Without it, schemas from a registry, a table or a Parquet file are listed in the plan's `unchecked`. */
+  readonly resolveSchema?: ResolveSchema;
+  /** Asks no registry or database for a schema, and lists those in the plan's `unchecked`. */
+  readonly offline?: boolean;
+  /** For a run on files or in memory: `kafka.ssl` and `kafka.sasl` are not read, and no format needs a registry. */
+  readonly withoutKafka?: boolean;
+}
+
+/** Reads and checks a topology file. Throws a TopologyError that holds every mistake. */
+export async function loadTopology(file: string, options: LoadOptions = {}): Promise<Plan> {
+  let text: string;
+  try {
+    text = decodeTextFile(await readFile(file));
+  } catch (error) {
+    throw new TopologyError([{ file, line: 1, column: 1, message: `the topology file ${whyUnreadable(error)}` }]);
+  }
+  return parseTopology(text, { ...options, file });
+}
+
+/** As `loadTopology`, from YAML text. `file` names it in messages, and is where its paths start from. */
+export async function parseTopology(
+  text: string,
+  options: LoadOptions & { readonly file?: string } = {},
+): Promise<Plan> {
+  const { file = 'topology', env = process.env, resolveSchema, offline = false, withoutKafka = false } = options;
+  const source = new Source(file, normalizeText(text));
+  const document = readDocument(source, env);
+  const root = withoutUnusedConnections(document, withoutKafka);
+  const top = TOPOLOGY.read(root, '') ?? {};
+  const folder = dirname(file);
+  const registry = registryPlan(top, root, folder);
+  const schemas: SchemaContext = {
+    folder,
+    registry,
+    namesRegistry: document.has('registry'),
+    resolveSchema,
+    offline,
+    unchecked: [],
+  };
+  const name = checkName(top, root);
+  const { envelope, isKnown } = await planEnvelope(top, root.at('envelope'), schemas);
+
+  const context = { ...schemas, top, root, name, envelope: isKnown ? envelope : undefined, withoutKafka };
+  const fallback = await planRoute('*', {}, undefined, context);
+  const routes: RouteOutput[] = [];
+  for (const [pattern, written] of top.routes ?? []) {
+    routes.push(await planRoute(pattern, written, root.at('routes', pattern), context));
+  }
+  const plan: Plan = {
+    name,
+    kafka: kafkaPlan(top, root, folder),
+    registry,
+    source: { topics: [], ...DEFAULTS.source, ...top.source },
+    envelope,
+    topics: ownTopics(top, name),
+    routes: routes.map(({ route }) => route),
+    defaultRoute: fallback.route,
+    limits: { ...DEFAULTS.limits, ...top.limits },
+    unchecked: schemas.unchecked,
+  };
+  checkTopics(plan, [fallback, ...routes], root);
+  source.throwProblems();
+  return plan;
+}
+
+/** `isKnown` is false where a part of the envelope is wrong or unchecked, and stands as a placeholder. */
+async function planEnvelope(
+  { envelope: written = {} }: Written,
+  node: Node,
+  context: SchemaContext,
+): Promise<{ envelope: EnvelopePlan; isKnown: boolean }> {
+  const schema = written.schema === undefined ? undefined : await loadSchema(written.schema, context);
+  const envelope: EnvelopePlan = {
+    schema: schema ?? structType([]),
+    type: written.type ?? { paths: [] },
+    payload: written.payload ?? [],
+    mode: written.mode ?? DEFAULTS.envelope.mode,
+    options: resolveOptions(written.options),
+  };
+  checkEnvelope(envelope, node);
+  const hasSchema = schema !== undefined || !node.has('schema');
+  const hasPayload = written.payload !== undefined || !node.has('payload');
+  return { envelope, isKnown: hasSchema && hasPayload && written.type !== undefined };
+}

@@ -1,0 +1,141 @@
+import type { Hint } from '../drift/policy.ts';
+import { OPTION_NAMES, OPTIONS, OptionError, type OptionName, resolveOptions } from '../json/options.ts';
+import { type Path, parsePath } from '../schema/path.ts';
+import { STEPS } from '../sql/steps.ts';
+import { readType } from './ddl.ts';
+import type { Node } from './node.ts';
+import type { EnvelopePlan } from './plan.ts';
+import { schemaSource } from './schema-source.ts';
+import {
+  boolean,
+  choice,
+  converted,
+  described,
+  either,
+  list,
+  mapOf,
+  readText,
+  type Shape,
+  section,
+  text,
+} from './shapes.ts';
+
+function readPath(written: string, node: Node): Path | undefined {
+  try {
+    return parsePath(written.trim().replace(/^\$\./, ''));
+  } catch (error) {
+    if (!(error instanceof SyntaxError)) throw error;
+    return node.report(error.message);
+  }
+}
+
+export const fieldPath: Shape<string[]> = converted(text, (written, node, name) => {
+  const path = readPath(written, node);
+  if (path === undefined || path.every((segment) => typeof segment === 'string')) return path as string[] | undefined;
+  return node.report(`${name} must name one field, with no [] or *`);
+});
+
+const paths = converted(
+  either(
+    'list',
+    list(fieldPath),
+    converted(fieldPath, (path) => [path]),
+  ),
+  (items, node, name) => {
+    if (items.length === 0) return node.report(`${name} is empty; name at least one path`);
+    return items.every((path) => path !== undefined) ? { paths: items } : undefined;
+  },
+);
+
+const fromHeader = converted(
+  section(
+    { header: described('It names the Kafka header that holds the event type.', text) },
+    { required: ['header'] },
+  ),
+  ({ header }) => (header === undefined ? undefined : { header }),
+);
+
+export const typeSource: Shape<EnvelopePlan['type']> = either('map', fromHeader, paths);
+
+export const hints: Shape<Hint[]> = converted(mapOf(text), (types, node) => {
+  const read: Hint[] = [];
+  for (const [written, ddl] of types) {
+    const value = node.at(written);
+    const key = value.key ?? value;
+    const path = readPath(written, key);
+    const type = readType(ddl, (message, span) => value.report(message, span));
+    if (path?.some((segment) => typeof segment === 'number'))
+      key.report('a hint is for every element of an array; write [] with no index');
+    else if (path !== undefined && type !== undefined) read.push({ path, type });
+  }
+  return read;
+});
+
+function optionShape(name: OptionName): Shape<unknown> {
+  const { takes, use } = OPTIONS[name];
+  if (use !== 'read') return { jsonSchema: { not: {} }, read: (node) => node.report(whyUnused(name)) };
+  if (takes === 'boolean') return boolean;
+  if (typeof takes !== 'string') return choice(...takes);
+  return converted(text, (value, node) => {
+    try {
+      return resolveOptions({ [name]: value })[name];
+    } catch (error) {
+      if (!(error instanceof OptionError)) throw error;
+      return node.report(error.message);
+    }
+  });
+}
+
+function whyUnused(name: OptionName): string {
+  const instead = {
+    read: '',
+    malformed: 'envelope.mode says what becomes of malformed records',
+    infer: 'drift.hints gives the types of new fields',
+    write: 'output.format and output.nulls say how records are written',
+  };
+  return `${name} is an option of the library's functions only; in a topology, ${instead[OPTIONS[name].use]}`;
+}
+
+const options = section(Object.fromEntries(OPTION_NAMES.map((name) => [name, optionShape(name)])));
+
+export const jsonOptions = described("Spark's options for reading JSON, and epochUnit.", options);
+
+/** The steps' compiler checks what a step holds. Scalars stay text, so that a number in an expression keeps its digits. */
+const stepValue: Shape<unknown> = {
+  jsonSchema: {},
+  read(node, name) {
+    const value = plainValue(node, name, 2);
+    return typeof value === 'string' && /^true$/i.test(value) ? true : value;
+  },
+};
+
+function plainValue(node: Node, name: string, levels: number): unknown {
+  const { content } = node;
+  if (content.kind === 'null') return null;
+  if (content.kind === 'text' || levels === 0) return readText(node, name);
+  const inner: Shape<unknown> = { jsonSchema: {}, read: (child, path) => plainValue(child, path, levels - 1) };
+  if (content.kind === 'list') {
+    const items = list(inner).read(node, name);
+    return items?.includes(undefined) ? undefined : items;
+  }
+  const entries = mapOf(inner).read(node, name);
+  return entries?.size === content.entries.size ? Object.fromEntries(entries) : undefined;
+}
+
+const STEP_NAMES = Object.keys(STEPS);
+const STEP_KEYS = {
+  ...Object.fromEntries(
+    Object.entries(STEPS).map(([name, { description }]) => [name, described(description, stepValue)]),
+  ),
+  align: described(STEPS.align.description, schemaSource),
+};
+
+const step = converted(section(STEP_KEYS), (values, node) => {
+  const keys = node.content.kind === 'map' ? [...node.content.entries.keys()] : [];
+  if (!keys.every((key) => STEP_NAMES.includes(key))) return undefined;
+  if (keys.length !== 1) return node.report(`a step is one of ${STEP_NAMES.join(', ')}; begin each with its own "- "`);
+  if (!node.has(keys[0])) return node.at(keys[0]).report(`${keys[0]} is empty; give it a value`);
+  return Object.keys(values).length === 1 ? values : undefined;
+});
+
+export const steps = list(step);
