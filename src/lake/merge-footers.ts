@@ -13,16 +13,17 @@ export interface Footer {
  * and names match whatever their case.
  */
 export async function mergeFooters(footers: AsyncIterable<Footer>): Promise<StructType> {
-  const firstFiles = new Map<string, string>();
+  /** By path, where each field was first seen, in the words of a message. */
+  const firstSeen = new Map<string, string>();
   const conflicts = new Map<string, string>();
   let merged = structType([]);
 
   function merge(known: DataType | undefined, seen: DataType, path: Path, file: string): DataType {
     const place = formatPath(path);
     const key = place.toLowerCase();
-    if (known === undefined) firstFiles.set(key, file);
+    if (known === undefined) firstSeen.set(key, `${describeType(seen)} in ${file}`);
     else if (!agree(known, seen)) {
-      const conflict = `${place} is ${formatType(known)} in ${firstFiles.get(key)} but ${formatType(seen)} in ${file}`;
+      const conflict = `${place} is ${firstSeen.get(key)} but ${describeType(seen)} in ${file}`;
       if (!conflicts.has(key)) conflicts.set(key, conflict);
       return known;
     }
@@ -66,4 +67,8 @@ function agree(known: DataType, seen: DataType): boolean {
   if (known.kind === 'decimal' && seen.kind === 'decimal') return known.scale === seen.scale;
   if (known.kind === 'map' && seen.kind === 'map') return formatType(known.key) === formatType(seen.key);
   return known.kind === seen.kind;
+}
+
+function describeType(type: DataType): string {
+  return type.kind === 'struct' || type.kind === 'array' ? type.kind.toUpperCase() : formatType(type);
 }

@@ -1,0 +1,147 @@
+import { DDL_NAMES } from '../schema/names.ts';
+import { type DataType, type DecimalType, RESCUED_COLUMN, type SimpleKind, type StructType } from '../schema/types.ts';
+
+/**
+ * The columns of one folder of Parquet files. A layout only grows, and no column ever changes its name or its type,
+ * so any two of the folder's files can be merged. It is stored, as it is, in the folder's state.
+ */
+export type Layout = readonly Column[];
+
+export interface Column {
+  readonly name: string;
+  /** The record's field that fills it. A field has one column for each type that it has had. */
+  readonly field: string;
+  readonly type: ColumnType;
+}
+
+export type LeafType = { readonly kind: Exclude<SimpleKind, 'void'> } | DecimalType;
+
+export type ColumnType =
+  | LeafType
+  | { readonly kind: 'array'; readonly element: ColumnType }
+  | { readonly kind: 'map'; readonly key: LeafType; readonly value: ColumnType }
+  | { readonly kind: 'struct'; readonly columns: Layout };
+
+const HEADER: ColumnType = {
+  kind: 'struct',
+  columns: [ownColumn('key', { kind: 'string' }), ownColumn('value', { kind: 'binary' })],
+};
+
+/** What every file has beside the record's fields. Iceberg keeps the plain `_partition` for itself. */
+export const OWN_COLUMNS: Layout = [
+  ownColumn(RESCUED_COLUMN, { kind: 'string' }),
+  ownColumn('_kafka_partition', { kind: 'integer' }),
+  ownColumn('_kafka_offset', { kind: 'long' }),
+  ownColumn('_kafka_timestamp', { kind: 'timestamp' }),
+  ownColumn('_kafka_key', { kind: 'binary' }),
+  ownColumn('_kafka_headers', { kind: 'array', element: HEADER }),
+];
+
+/** Adds the columns that one version of a topic's schema needs. */
+export function extendLayout(layout: Layout, schema: StructType): Layout {
+  const fields = schema.fields.filter(({ name }) => name !== RESCUED_COLUMN);
+  return extendColumns(layout, { kind: 'struct', fields }, OWN_COLUMNS);
+}
+
+function extendColumns(known: Layout, schema: StructType, reserved: Layout = []): Layout {
+  const columns = [...known];
+  const taken = new Set([...reserved, ...known].map(({ name }) => foldCase(name)));
+  const siblings = groupByField(known);
+  for (const field of schema.fields) {
+    const earlier = siblings.get(field.name) ?? [];
+    const match = earlier.find((column) => holds(column.type, field.type));
+    const type = extendType(match?.type, field.type);
+    if (type === undefined) continue;
+    if (match !== undefined) {
+      columns[columns.indexOf(match)] = { ...match, type };
+      continue;
+    }
+    const wanted = earlier.length === 0 ? field.name || '_' : `${earlier[0].name}__${suffixOf(type)}`;
+    columns.push({ name: claimName(wanted, taken), field: field.name, type });
+  }
+  return columns;
+}
+
+/** Whether a column can take values of a type, once its structs have gained columns. */
+function holds(column: ColumnType, type: DataType): boolean {
+  switch (type.kind) {
+    case 'void':
+      return true;
+    case 'array':
+      return column.kind === 'array' && holds(column.element, type.element);
+    case 'map':
+      return column.kind === 'map' && holds(column.key, type.key) && holds(column.value, type.value);
+    case 'decimal':
+      return column.kind === 'decimal' && column.precision === type.precision && column.scale === type.scale;
+    default:
+      return column.kind === type.kind;
+  }
+}
+
+/** Undefined for a type that Parquet has no column for: VOID, or a container with nothing else inside. */
+function extendType(known: ColumnType | undefined, type: DataType): ColumnType | undefined {
+  switch (type.kind) {
+    case 'void':
+      return known;
+    case 'struct': {
+      const columns = extendColumns(known?.kind === 'struct' ? known.columns : [], type);
+      return columns.length === 0 ? undefined : { kind: 'struct', columns };
+    }
+    case 'array': {
+      const element = extendType(known?.kind === 'array' ? known.element : undefined, type.element);
+      return element && { kind: 'array', element };
+    }
+    case 'map': {
+      const key = extendType(undefined, type.key);
+      const value = extendType(known?.kind === 'map' ? known.value : undefined, type.value);
+      return key && value && isLeaf(key) ? { kind: 'map', key, value } : undefined;
+    }
+    case 'decimal':
+      return type;
+    default:
+      return { kind: type.kind };
+  }
+}
+
+export function isLeaf(type: ColumnType): type is LeafType {
+  return type.kind !== 'array' && type.kind !== 'map' && type.kind !== 'struct';
+}
+
+/** Each field's columns, oldest first. */
+export function groupByField(columns: Layout): Map<string, Column[]> {
+  const groups = new Map<string, Column[]>();
+  for (const column of columns) groups.set(column.field, [...(groups.get(column.field) ?? []), column]);
+  return groups;
+}
+
+function suffixOf(type: ColumnType): string {
+  switch (type.kind) {
+    case 'decimal':
+      return `decimal_${type.precision}_${type.scale}`;
+    case 'array':
+      return `array_${suffixOf(type.element)}`;
+    case 'map':
+      return `map_${suffixOf(type.key)}_${suffixOf(type.value)}`;
+    case 'struct':
+      return 'struct';
+    default:
+      return DDL_NAMES[type.kind].toLowerCase();
+  }
+}
+
+/** Spark, Iceberg and DuckDB take names that differ only by case for one name. */
+function claimName(wanted: string, taken: Set<string>): string {
+  const base = wanted.replace(/\p{Surrogate}/gu, '\uFFFD');
+  let name = base;
+  for (let count = 2; taken.has(foldCase(name)); count++) name = `${base}__${count}`;
+  taken.add(foldCase(name));
+  return name;
+}
+
+function foldCase(name: string): string {
+  return name.toUpperCase().toLowerCase();
+}
+
+function ownColumn(name: string, type: ColumnType): Column {
+  return { name, field: name, type };
+}
