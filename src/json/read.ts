@@ -53,7 +53,10 @@ export function compileRowReader(struct: StructType): (bytes: Buffer, start: num
 }
 
 export function describeMisfit({ document, start, path, type }: Misfit): string {
-  const source = document.text(start, document.position);
+  return doesNotFit(path, document.text(start, document.position), type);
+}
+
+export function doesNotFit(path: string, source: string, type: DataType): string {
   const value = source.length > 60 ? `${source.slice(0, 60)}…` : source;
   const typeName = type.kind === 'struct' ? 'a STRUCT' : formatType(type);
   return `${path === '' ? '' : `${path}: `}${value} does not fit ${typeName}`;
