@@ -67,7 +67,7 @@ export function bearerToken({ lifeSeconds = 600 } = {}) {
   return `${parts.map((part) => Buffer.from(JSON.stringify(part)).toString('base64url')).join('.')}.`;
 }
 
-function makeCertificates() {
+export function makeCertificates() {
   const folder = mkdtempSync(join(tmpdir(), 'driftgate-tls-'));
   const read = (file) => readFileSync(join(folder, file), 'utf8');
   const openssl = (command) => execFileSync('openssl', command.split(' '), { cwd: folder, stdio: 'pipe' });
