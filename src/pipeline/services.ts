@@ -3,6 +3,7 @@ import type { SchemaLog } from '../drift/log.ts';
 import type { StructType } from '../schema/types.ts';
 import type { OutputFormat } from '../topology/plan.ts';
 import type { Failure } from './failures.ts';
+import type { Tally } from './tally.ts';
 
 /** The part of pino that driftgate uses. */
 export interface Logger {
@@ -101,6 +102,15 @@ export interface ReplayOptions {
   readonly dryRun: boolean;
   readonly onProgress?: (done: number, total: number) => void;
   readonly signal?: AbortSignal;
+}
+
+export interface ReplayResult {
+  /** Of the records that were tried. Those under `quarantined` still fail, and wait with `attempts` raised. */
+  readonly tally: Tally;
+  /** Waiting records that the filter left out. */
+  readonly skipped: number;
+  /** Whether the signal ended it early. The next replay goes on with the rest. */
+  readonly interrupted: boolean;
 }
 
 /** A fault that the user can mend. Its message is one line that says how, and is shown with no stack trace. */
