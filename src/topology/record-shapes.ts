@@ -43,7 +43,8 @@ const paths = converted(
   ),
   (items, node, name) => {
     if (items.length === 0) return node.report(`${name} is empty; name at least one path`);
-    return items.every((path) => path !== undefined) ? { paths: items } : undefined;
+    const read = items.filter((path) => path !== undefined);
+    return read.length === items.length ? { paths: read } : undefined;
   },
 );
 

@@ -42,7 +42,10 @@ function reportItems(schema: StructType, step: Step, first: CompileError, node: 
   while (error instanceof CompileError) {
     const { item } = error;
     const index = isList ? Number(item ?? -1) : remaining.findIndex(([key]) => key === item);
-    if (index < 0) return report(node.at(name), error);
+    if (index < 0) {
+      report(node.at(name), error);
+      return;
+    }
     const [[key]] = remaining.splice(index, 1);
     const place = node.at(name, key);
     report(name === 'rename' ? (place.key ?? place) : place, error);

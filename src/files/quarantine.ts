@@ -1,0 +1,126 @@
+import { isUtf8 } from 'node:buffer';
+import type { Failure } from '../pipeline/failures.ts';
+import { OperatorError, type QuarantinedRecord, type ReadOptions } from '../pipeline/services.ts';
+import type { Plan } from '../topology/plan.ts';
+import { parseLine } from './folder/disk.ts';
+import { journalFile } from './folder/journal.ts';
+import { type Line, readLines, type TopicFile } from './folder/lines.ts';
+import { topicFile } from './folder/names.ts';
+import type { FileRecord } from './reading/batch.ts';
+
+/** One record's passage through the quarantine. Its id stays the same from one attempt to the next. */
+export interface Attempt {
+  readonly id: string;
+  readonly attempts: number;
+}
+
+export interface QuarantinedFileRecord extends QuarantinedRecord, Attempt {
+  readonly origin: { readonly file: string; readonly line: number };
+  readonly valueFile?: string;
+}
+
+interface QuarantineLine {
+  readonly value?: unknown;
+  readonly valueBase64?: string;
+  readonly valueFile?: string;
+  readonly key?: string;
+  readonly headers?: Readonly<Record<string, string | null>>;
+  readonly error: Failure & { file: string; line: number; attempts?: number; time?: string };
+  readonly id?: string;
+}
+
+/** A line of `{name}.replayed`: what became of one attempt. */
+export interface ReplayNote extends Attempt {
+  readonly result: 'delivered' | 'failed';
+}
+
+const ENCODING_ADVICE = '; if the file is in a legacy code page, name that with --encoding';
+/** JSON spells a control character in six bytes, which a long binary value cannot afford. */
+const LONG_BYTES = 1 << 20;
+const CONTROL_CHARACTER = /[^\t\n\r -\uFFFF]/;
+
+export function formatQuarantineLine(
+  record: FileRecord,
+  failure: Failure,
+  { id, attempts }: Attempt,
+  time: string,
+): string {
+  const { key, headers, file, line } = record;
+  const message = failure.code === 'not_utf8' ? failure.message + ENCODING_ADVICE : failure.message;
+  const { code, stage, path, type } = failure;
+  const written: QuarantineLine = {
+    ...encodeValue(record.value),
+    valueFile: record.wrapping?.valueFile,
+    key: key?.toString(),
+    headers:
+      headers.length === 0
+        ? undefined
+        : Object.fromEntries(headers.map(([name, value]) => [name, value?.toString() ?? null])),
+    error: { code, message, stage, path, type, file, line, attempts, time },
+    id,
+  };
+  return JSON.stringify(written);
+}
+
+function encodeValue(value: Buffer | null): Pick<QuarantineLine, 'value' | 'valueBase64'> {
+  if (value === null) return { value };
+  const text = isUtf8(value) ? value.toString() : undefined;
+  const isText = text !== undefined && (value.length < LONG_BYTES || !CONTROL_CHARACTER.test(text));
+  return isText ? { value: text } : { valueBase64: value.toString('base64') };
+}
+
+export function locateTopic(plan: Plan, dir: string, topic: string): TopicFile {
+  return { topic, file: topicFile(dir, topic), journalFile: journalFile(dir, plan.name) };
+}
+
+/** The quarantine of a folder, with each record's state as it was when reading began. */
+export async function* readQuarantine(
+  plan: Plan,
+  dir: string,
+  options: ReadOptions,
+): AsyncGenerator<QuarantinedFileRecord> {
+  const lastFailed = new Map<string, number>();
+  const delivered = new Map<string, number>();
+  const ledger = locateTopic(plan, dir, plan.topics.replayed);
+  for await (const line of readLines(ledger, { from: 'beginning', follow: false })) {
+    const note = parseLine(line.bytes) as ReplayNote | undefined;
+    if (typeof note?.id !== 'string') throw damaged(ledger, line);
+    (note.result === 'delivered' ? delivered : lastFailed).set(note.id, note.attempts);
+  }
+  const quarantine = locateTopic(plan, dir, plan.topics.quarantine);
+  for await (const line of readLines(quarantine, options)) {
+    const record = parseQuarantineLine(line, quarantine);
+    if (record.attempts <= (lastFailed.get(record.id) ?? 0)) yield { ...record, state: 'superseded' };
+    else yield { ...record, state: delivered.has(record.id) ? 'replayed' : 'waiting' };
+  }
+}
+
+function parseQuarantineLine(line: Line, source: TopicFile): Omit<QuarantinedFileRecord, 'state'> {
+  const written = parseLine(line.bytes) as QuarantineLine | undefined;
+  const value = written?.valueBase64 ?? written?.value;
+  if (typeof written?.error?.code !== 'string' || (typeof value !== 'string' && value !== null))
+    throw damaged(source, line);
+  const { file, line: lineNumber, attempts = 1, time = '', ...failure } = written.error;
+  return {
+    partition: 0,
+    offset: line.offset,
+    key: textBytes(written.key),
+    value: value === null ? null : Buffer.from(value, written.valueBase64 === undefined ? 'utf8' : 'base64'),
+    headers: Object.entries(written.headers ?? {}).map(([name, text]) => [name, textBytes(text)]),
+    failure,
+    origin: { file, line: lineNumber },
+    time,
+    attempts,
+    stub: written.valueFile !== undefined,
+    valueFile: written.valueFile,
+    id: written.id ?? `line-${line.offset + 1}`,
+  };
+}
+
+function textBytes(text: unknown): Buffer | null {
+  return typeof text === 'string' ? Buffer.from(text) : null;
+}
+
+function damaged({ file }: TopicFile, { offset }: Line): OperatorError {
+  return new OperatorError(`line ${offset + 1} of ${file} is not as driftgate wrote it; mend that line, or remove it`);
+}

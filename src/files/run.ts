@@ -1,0 +1,116 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync, realpathSync } from 'node:fs';
+import type { Catalog } from '../drift/catalog.ts';
+import { Engine } from '../pipeline/engine.ts';
+import type { Failure } from '../pipeline/failures.ts';
+import { type Logger, OperatorError } from '../pipeline/services.ts';
+import { Tally } from '../pipeline/tally.ts';
+import type { Plan } from '../topology/plan.ts';
+import { Backlog } from './backlog.ts';
+import { planForFiles } from './file-plan.ts';
+import { type OutputFolder, withFolder } from './folder/folder.ts';
+import { topicFile } from './folder/names.ts';
+import { storeOversize } from './folder/oversize.ts';
+import { ownedTopics } from './folder/ownership.ts';
+import { type FileBatch, type FileRecord, type InputOptions, openInput } from './input.ts';
+import { formatQuarantineLine } from './quarantine.ts';
+import { FileSink } from './sink.ts';
+
+export interface FileRunOptions extends Pick<InputOptions, 'encoding' | 'stdin'> {
+  /** Files, folders, or `-` for stdin. */
+  readonly input: readonly string[];
+  /** The output folder. It is made if need be. */
+  readonly output: string;
+  /** First removes what earlier runs of this topology wrote there. */
+  readonly fresh?: boolean;
+  /** Whether a record may be `{"key":…, "headers":{…}, "value":…}`. By default, where the type is in a header. */
+  readonly wrapped?: boolean;
+  readonly logger: Logger;
+  /** Ends the run after the batch in hand. */
+  readonly signal?: AbortSignal;
+}
+
+export interface FileRunResult {
+  readonly tally: Tally;
+  readonly catalog: Catalog;
+  /** Whether the signal ended the run before the end of its input. */
+  readonly interrupted: boolean;
+}
+
+const REFRESH_MS = 2000;
+
+/** Runs a topology on files. Where it stops with an OperatorError, that says how much of the input is in the folder. */
+export async function runFiles(topology: Plan, options: FileRunOptions): Promise<FileRunResult> {
+  const plan = planForFiles(topology);
+  const { output, fresh, logger } = options;
+  const batches = await openInput(options.input, {
+    encoding: options.encoding,
+    stdin: options.stdin,
+    logger,
+    wrapped: options.wrapped ?? 'header' in plan.envelope.type,
+    recordBytes: plan.limits.recordBytes,
+    spill: (pieces) => storeOversize(plan, output, pieces),
+    isExcluded: await excludeOutput(plan, options),
+  });
+  return withFolder(plan, output, { command: 'run', fresh, logger }, (folder) =>
+    processAll(plan, batches, folder, options),
+  );
+}
+
+async function processAll(
+  plan: Plan,
+  batches: AsyncIterable<FileBatch>,
+  folder: OutputFolder,
+  { signal, logger }: FileRunOptions,
+): Promise<FileRunResult> {
+  const engine = await Engine.open(plan, folder.services());
+  const backlog = new Backlog(folder);
+  const total = new Tally();
+  const runId = randomUUID().slice(-12);
+  let refreshedAtMs = Date.now();
+  try {
+    for await (const batch of backlog.pace(batches, signal)) {
+      if (Date.now() - refreshedAtMs > REFRESH_MS) {
+        await engine.refresh();
+        refreshedAtMs = Date.now();
+      }
+      const time = new Date().toISOString();
+      const format = (record: FileRecord, failure: Failure) =>
+        formatQuarantineLine(record, failure, { id: `${runId}-${total.read + record.offset + 1}`, attempts: 1 }, time);
+      const { sink, tally, stoppedAt } = await engine.process(
+        batch,
+        () => new FileSink(plan.topics.quarantine, format),
+      );
+      const done = stoppedAt?.offset ?? batch.size;
+      total.add(tally);
+      if (done > 0) backlog.add(sink.lines(), done, { file: batch.file, line: batch.lineOf(done - 1) });
+      if (stoppedAt !== undefined) {
+        throw new OperatorError(
+          `${batch.file}:${batch.lineOf(done)}: ${stoppedAt.failure.message}, and envelope.mode is FAILFAST`,
+        );
+      }
+    }
+  } catch (error) {
+    if (!(error instanceof OperatorError)) throw error;
+    backlog.commit();
+    throw new OperatorError(`${error.message}. The run stopped: ${folder.progress()}`);
+  }
+  backlog.commit();
+  if (backlog.interrupted) logger.warn({}, `the run was interrupted: ${folder.progress()}`);
+  return { tally: total, catalog: engine.catalog, interrupted: backlog.interrupted };
+}
+
+/** A run that read its own output would never end, and `--fresh` would remove its input. */
+async function excludeOutput(plan: Plan, { input, output }: FileRunOptions): Promise<(realPath: string) => boolean> {
+  if (!existsSync(output)) return () => false;
+  const files = [...(await ownedTopics(plan, output))].map((topic) => topicFile(output, topic));
+  const ours = new Set(files.filter((file) => existsSync(file)).map((file) => realpathSync(file)));
+  const readBack = input.find((path) => existsSync(path) && ours.has(realpathSync(path)));
+  if (readBack !== undefined) {
+    throw new OperatorError(
+      `${readBack} is an output of this topology in ${output}; use another output folder, or quarantine replay`,
+    );
+  }
+  const folder = realpathSync(output);
+  return (realPath) => realPath === folder || ours.has(realPath);
+}
