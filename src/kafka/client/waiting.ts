@@ -1,0 +1,30 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const FIRST_BACKOFF_MS = 10;
+const MAX_BACKOFF_MS = 1000;
+
+/** Ends early, and without an error, when the signal is aborted. */
+export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
+  await sleep(ms, undefined, { signal }).catch(() => {});
+}
+
+/** With jitter, so that partitions which failed together do not come back together. */
+export function backoffMs(failures: number): number {
+  return Math.min(FIRST_BACKOFF_MS * 1.6 ** failures, MAX_BACKOFF_MS) * (0.75 + Math.random() / 2);
+}
+
+/** The work's result, or undefined as soon as the signal is aborted. The work itself goes on. */
+export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T | undefined> {
+  return new Promise((resolve, reject) => {
+    const abandon = () => resolve(undefined);
+    if (signal?.aborted) abandon();
+    signal?.addEventListener('abort', abandon);
+    work.then(resolve, reject).finally(() => signal?.removeEventListener('abort', abandon));
+  });
+}
+
+/** As `Promise.all`, but waits for every one, so that no socket still reads a buffer when the caller releases it. */
+export async function allFinished<T>(work: readonly Promise<T>[]): Promise<T[]> {
+  await Promise.allSettled(work);
+  return Promise.all(work);
+}

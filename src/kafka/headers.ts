@@ -1,0 +1,83 @@
+import type { Origin } from '../drift/events.ts';
+import { FAILURES, type Failure, type FailureCode, type Stage } from '../pipeline/failures.ts';
+import type { Output } from '../pipeline/records.ts';
+import type { QuarantinedRecord, StoredRecord } from '../pipeline/services.ts';
+import { type EncodedHeaders, encodeHeaders, type Headers, headerText } from './records/headers.ts';
+
+/** The headers that driftgate adds. Their names and meanings are stored for ever, so none may change. */
+export const TYPE_HEADER = 'driftgate.type';
+export const VERSION_HEADER = 'driftgate.schema.version';
+export const ERROR_PREFIX = 'driftgate.error.';
+
+export function outputHeaders(output: Output): EncodedHeaders {
+  return encodeHeaders([
+    [TYPE_HEADER, output.type],
+    [VERSION_HEADER, String(output.version)],
+  ]);
+}
+
+export type TopicOrigin = Extract<Origin, { topic: string }>;
+
+export interface QuarantineNote {
+  readonly failure: Failure;
+  readonly origin: TopicOrigin;
+  readonly time: string;
+  readonly attempts: number;
+  /** The record was too large to keep, and has to be read from its origin. */
+  readonly stub: boolean;
+  /** The record's own, where the quarantine topic refused it and the record was stamped anew. */
+  readonly timestampMs?: number;
+}
+
+export function quarantineHeaders(note: QuarantineNote): EncodedHeaders {
+  const { code, message, stage, path, type } = note.failure;
+  const { topic, partition, offset } = note.origin;
+  const { time, attempts, timestampMs: timestamp } = note;
+  const stub = note.stub || undefined;
+  const fields = { code, message, stage, path, type, topic, partition, offset, time, attempts, stub, timestamp };
+  const present = Object.entries(fields).filter(([, value]) => value !== undefined);
+  return encodeHeaders(present.map(([name, value]) => [ERROR_PREFIX + name, String(value)]));
+}
+
+const TOPIC_NAME = /^[\w.-]{1,249}$/;
+
+/** Undefined unless the headers are those of a quarantined record. */
+export function readQuarantineNote(headers: Headers): QuarantineNote | undefined {
+  const text = (name: string) => headerText(headers, ERROR_PREFIX + name);
+  const integer = (name: string) => (/^-?\d{1,19}$/.test(text(name) ?? '') ? Number(text(name)) : undefined);
+  const [code, topic, partition, offset] = [text('code'), text('topic'), integer('partition'), integer('offset')];
+  if (code === undefined || topic === undefined || partition === undefined || offset === undefined) return undefined;
+  if (!TOPIC_NAME.test(topic) || partition < 0 || offset < 0) return undefined;
+  return {
+    failure: {
+      code: code as FailureCode,
+      stage: (text('stage') ?? 'decode') as Stage,
+      message: text('message') ?? '',
+      path: text('path'),
+      type: text('type'),
+    },
+    origin: { topic, partition, offset },
+    time: text('time') ?? '',
+    attempts: integer('attempts') ?? 1,
+    stub: text('stub') === 'true',
+    timestampMs: integer('timestamp'),
+  };
+}
+
+/**
+ * A record of the quarantine topic, with its own timestamp where it was stamped anew. One that another program wrote
+ * there is its own origin.
+ */
+export function readQuarantined(record: StoredRecord, topic: string): Omit<QuarantinedRecord, 'state'> {
+  const note = readQuarantineNote(record.headers);
+  if (note !== undefined) return { ...record, ...note, timestampMs: note.timestampMs ?? record.timestampMs };
+  const code = 'malformed_json';
+  return {
+    ...record,
+    failure: { code, stage: FAILURES[code].stage, message: `the record has no ${ERROR_PREFIX}* headers` },
+    origin: { topic, partition: record.partition, offset: record.offset },
+    time: new Date(Math.min(Math.max(record.timestampMs ?? 0, 0), Date.now())).toISOString(),
+    attempts: 1,
+    stub: false,
+  };
+}

@@ -1,0 +1,115 @@
+import { Engine } from '../pipeline/engine.ts';
+import { type Logger, OperatorError, type SchemaRegistry } from '../pipeline/services.ts';
+import type { MemberStatus } from '../pipeline/status.ts';
+import type { Plan } from '../topology/plan.ts';
+import { KafkaClient } from './client/client.ts';
+import { partitionsOf } from './client/topics.ts';
+import { Destinations } from './destinations.ts';
+import { Budget } from './member/budget.ts';
+import { Fetcher } from './member/fetcher.ts';
+import { Group } from './member/group.ts';
+import { Membership } from './member/membership.ts';
+import { Progress } from './member/progress.ts';
+import { presentEnds } from './member/until-end.ts';
+import type { Workplace } from './member/worker.ts';
+import { driftTopic, ensureTopics, quarantineTopic, schemaLogTopic, sourceShape } from './own-topics.ts';
+import { kafkaServices } from './services.ts';
+
+/** Of all partitions together, encoded and not yet committed. */
+const MAX_OUTPUT_BYTES = 28 * 1024 * 1024;
+
+export interface MemberOptions {
+  readonly logger: Logger;
+  readonly registry?: SchemaRegistry & { waitingFor?(): string[] };
+  /** Stops once the group has committed the records that were present at the start. */
+  readonly untilEnd?: boolean;
+  /** Drains: the commits under way end, and the member leaves its group. */
+  readonly signal?: AbortSignal;
+}
+
+export interface Member {
+  readonly status: MemberStatus;
+  /** Rejects with an `OperatorError` for what the operator has to mend. An outage is waited out. */
+  readonly done: Promise<void>;
+}
+
+/** Checks the cluster, reads the schema log, and then runs as a member of the topology's consumer group. */
+export async function startMember(plan: Plan, options: MemberOptions): Promise<Member> {
+  const { logger, registry, signal } = options;
+  const client = await KafkaClient.connect(plan.kafka, logger, Number.POSITIVE_INFINITY);
+  // The steps of starting wait through an outage too, and a signal has to end that.
+  const giveUp = () => client.troubles.messages().length > 0 && client.close();
+  signal?.addEventListener('abort', giveUp);
+  try {
+    await prepareTopics(client, plan);
+    const ends = options.untilEnd ? await client.retry('finding the end', () => presentEnds(client, plan)) : undefined;
+    const place = await openWorkplace(client, plan, registry);
+    const membership = new Membership(place);
+    if (signal?.aborted) membership.stop();
+    signal?.addEventListener('abort', membership.stop);
+    const done = membership.run(ends).finally(() => signal?.removeEventListener('abort', membership.stop));
+    return { status: statusOf(place, membership, registry), done };
+  } catch (error) {
+    const interrupted = client.closed;
+    client.close();
+    throw interrupted ? new OperatorError('stopped while waiting for Kafka', { cause: error }) : error;
+  } finally {
+    signal?.removeEventListener('abort', giveUp);
+  }
+}
+
+async function prepareTopics(client: KafkaClient, plan: Plan): Promise<void> {
+  const source = await client.retry('looking up the source', async () => {
+    const present = new Set((await partitionsOf(client, plan.source.topics)).map(({ topic }) => topic));
+    const missing = plan.source.topics.find((topic) => !present.has(topic));
+    if (missing !== undefined) {
+      throw new OperatorError(`the source topic ${missing} does not exist: create it, or correct source.topics`);
+    }
+    return sourceShape(client, plan);
+  });
+  await ensureTopics(client, [schemaLogTopic(plan), driftTopic(plan), quarantineTopic(plan, source)]);
+}
+
+async function openWorkplace(
+  client: KafkaClient,
+  plan: Plan,
+  registry: SchemaRegistry | undefined,
+): Promise<Workplace> {
+  const services = kafkaServices(client, plan, registry);
+  await services.schemaLog.ensureFit();
+  const engine = await Engine.open(plan, services);
+  const destinations = new Destinations(client, plan, engine.catalog);
+  const quarantine = await client.retry(`checking ${plan.topics.quarantine}`, () => destinations.prepare());
+  if (quarantine.needsKey || Number.isFinite(quarantine.retentionMs)) {
+    const { topic } = quarantine;
+    client.logger.warn({ topic }, `${topic} can lose records: set its cleanup.policy to delete and retention.ms to -1`);
+  }
+  return {
+    plan,
+    client,
+    engine,
+    destinations,
+    group: new Group(client, plan),
+    fetcher: new Fetcher(client),
+    outputBudget: new Budget(MAX_OUTPUT_BYTES),
+    progress: new Progress(),
+  };
+}
+
+function statusOf(place: Workplace, membership: Membership, registry: MemberOptions['registry']): MemberStatus {
+  const { client, engine, progress } = place;
+  return {
+    tally: progress.tally,
+    catalog: engine.catalog,
+    get missedRecords() {
+      return progress.missedRecords;
+    },
+    partitions: () => membership.workers.map((worker) => worker.status()),
+    waitingFor: () => [
+      ...(membership.joining ? ['the group to share out its partitions'] : []),
+      ...client.troubles.messages(),
+      ...(registry?.waitingFor?.() ?? []),
+    ],
+    onTransaction: (listener) => void progress.listeners.push(listener),
+  };
+}

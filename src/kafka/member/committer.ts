@@ -1,0 +1,43 @@
+import type { Plan } from '../../topology/plan.ts';
+import type { KafkaClient, TopicPartition } from '../client/client.ts';
+import { produce } from '../client/produce.ts';
+import type { Outbox } from '../records/outbox.ts';
+import { TransactionalWriter } from '../transactions.ts';
+import type { Group } from './group.ts';
+
+/** Partitions share this many connections to each broker, so that one's wait for replicas holds up few others. */
+const WRITE_LANES = 4;
+
+/** How one partition's outputs and progress are stored. This is all that differs between the two deliveries. */
+export interface Committer {
+  /** Ends whatever an earlier holder of the partition, or an earlier attempt, left open. */
+  fence(): Promise<void>;
+  commit(outbox: Outbox, nextOffset: number): Promise<void>;
+}
+
+export function committerFor(
+  client: KafkaClient,
+  plan: Plan,
+  group: Group,
+  source: TopicPartition,
+  index: number,
+): Committer {
+  const { topic, partition } = source;
+  const { groupId, delivery } = plan.kafka;
+  const lane = `write ${index % WRITE_LANES}`;
+  if (delivery === 'at-least-once') {
+    return {
+      async fence() {},
+      async commit(outbox, offset) {
+        await produce(client, outbox, lane);
+        await group.commit([{ topic, partition, offset }]);
+      },
+    };
+  }
+  // Members of every release must derive the same id, or they would not fence each other. No topic's name has a slash.
+  const writer = new TransactionalWriter(client, `${groupId}/${topic}/${partition}`, lane);
+  return {
+    fence: () => writer.fence(),
+    commit: (outbox, offset) => writer.commit(outbox, { groupId, topic, partition, offset }),
+  };
+}

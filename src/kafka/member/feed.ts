@@ -1,0 +1,110 @@
+import { failure } from '../../pipeline/failures.ts';
+import type { TopicPartition } from '../client/client.ts';
+import type { Delivery } from '../delivery.ts';
+import { expandBatch, type RecordBatch, UnreadableBatch } from '../records/batch-reader.ts';
+import { batchOfOne, KafkaBatch } from '../records/source-batch.ts';
+
+/** The most that one fetch asks for. With its framing, the answer fits a pooled buffer of 4 MiB. */
+export const FETCH_BYTES = 4 * 1024 * 1024 - 64 * 1024;
+/** With this much waiting, a partition is behind: it fetches no more, and does not wait for more to come. */
+const FULL_BYTES = FETCH_BYTES / 2;
+/** Bounds the stubs made at once for a batch that cannot be expanded. */
+const MAX_STUBS = 10_000;
+
+interface Entry {
+  batch: RecordBatch;
+  /** As fetched. */
+  readonly bytes: number;
+  /** On the last batch of a fetch. */
+  readonly release?: () => void;
+}
+
+/** The records of one partition that are fetched and not yet processed. After a failure, a new one takes its place. */
+export class Feed implements TopicPartition {
+  readonly topic: string;
+  readonly partition: number;
+  /** The next offset to process. */
+  position: number;
+  /** The next offset to fetch. */
+  fetchOffset: number;
+  /** Where the log ended at the last fetch. */
+  endOffset: number | undefined;
+  /** Why no more will come. */
+  error: unknown;
+  readonly onChange: () => void;
+  private entries: Entry[] = [];
+  private bytes = 0;
+
+  constructor({ topic, partition }: TopicPartition, offset: number, onChange: () => void) {
+    this.topic = topic;
+    this.partition = partition;
+    this.position = offset;
+    this.fetchOffset = offset;
+    this.onChange = onChange;
+  }
+
+  /** Transaction markers and aborted records count: there is an offset to commit. */
+  get hasWork(): boolean {
+    return this.fetchOffset > this.position;
+  }
+
+  get full(): boolean {
+    return this.bytes >= FULL_BYTES;
+  }
+
+  get waitingBytes(): number {
+    return Math.min(this.bytes, FETCH_BYTES);
+  }
+
+  /** `release` is called when the batches are no longer needed. */
+  add(batches: readonly RecordBatch[], nextOffset: number, release: () => void): void {
+    for (const [index, batch] of batches.entries()) {
+      const bytes = batch.end - batch.start;
+      this.entries.push({ batch, bytes, release: index === batches.length - 1 ? release : undefined });
+      this.bytes += bytes;
+    }
+    if (batches.length === 0) release();
+    this.fetchOffset = nextOffset;
+  }
+
+  /** The next records, of about `maxBytes` when expanded. They stay here until `advance`. */
+  async peek(maxBytes: number, maxExpandedBytes: number, delivery: Delivery): Promise<KafkaBatch> {
+    const batches: RecordBatch[] = [];
+    let bytes = 0;
+    for (const entry of this.entries) {
+      if (bytes >= maxBytes) return new KafkaBatch(this.topic, batches, this.position, entry.batch.baseOffset);
+      try {
+        if (entry.batch.compression !== 'none') entry.batch = await expandBatch(entry.batch, maxExpandedBytes);
+      } catch (error) {
+        if (!(error instanceof UnreadableBatch)) throw error;
+        if (batches.length === 0) return this.stubsFor(entry.batch, error, delivery);
+        return new KafkaBatch(this.topic, batches, this.position, entry.batch.baseOffset);
+      }
+      batches.push(entry.batch);
+      bytes += entry.batch.end - entry.batch.start;
+    }
+    return new KafkaBatch(this.topic, batches, this.position, this.fetchOffset);
+  }
+
+  advance(offset: number): void {
+    this.position = offset;
+    const firstLeft = this.entries.findIndex(({ batch }) => batch.nextOffset > offset);
+    for (const { bytes, release } of this.entries.splice(0, firstLeft === -1 ? this.entries.length : firstLeft)) {
+      this.bytes -= bytes;
+      release?.();
+    }
+  }
+
+  /** Which of the batch's offsets compaction has left is not known, so each gets a stub. */
+  private stubsFor(batch: RecordBatch, error: UnreadableBatch, delivery: Delivery): KafkaBatch {
+    const first = Math.max(this.position, batch.baseOffset);
+    const next = Math.min(batch.nextOffset, first + MAX_STUBS);
+    const blank = { partition: this.partition, key: null, value: Buffer.alloc(0), headers: [] };
+    const blanks: RecordBatch[] = [];
+    for (let offset = first; offset < next; offset++) {
+      delivery.markUnreadable(offset, failure('unreadable_batch', error.message));
+      blanks.push(batchOfOne({ ...blank, offset, timestampMs: batch.baseTimestampMs }));
+    }
+    return new KafkaBatch(this.topic, blanks, first, next);
+  }
+}

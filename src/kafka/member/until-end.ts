@@ -1,0 +1,37 @@
+import type { Plan } from '../../topology/plan.ts';
+import type { KafkaClient } from '../client/client.ts';
+import { committedOffsets, listOffsets, type PartitionOffset } from '../client/offsets.ts';
+import { partitionsOf } from '../client/topics.ts';
+import { pause } from '../client/waiting.ts';
+
+const CHECK_MS = 50;
+
+/** Where each source partition that holds records ends just now. */
+export async function presentEnds(client: KafkaClient, plan: Plan): Promise<PartitionOffset[]> {
+  const partitions = await partitionsOf(client, plan.source.topics);
+  const [starts, ends] = await Promise.all([
+    listOffsets(client, partitions, 'earliest'),
+    listOffsets(client, partitions, 'stable'),
+  ]);
+  const all = partitions.map((partition, index) => ({ ...partition, offset: ends[index] }));
+  return all.filter(({ offset }, index) => offset > starts[index]);
+}
+
+/**
+ * Resolves once the whole group has committed those ends, so that a member is still there to take over from one that
+ * dies. The coordinator is asked only when this member's own share is done.
+ */
+export async function groupReaches(
+  client: KafkaClient,
+  plan: Plan,
+  ends: readonly PartitionOffset[],
+  ownShareDone: () => boolean,
+  signal: AbortSignal,
+): Promise<void> {
+  const read = () => committedOffsets(client, plan.kafka.groupId, ends, { stable: false });
+  for (; !signal.aborted; await pause(CHECK_MS, signal)) {
+    if (!ownShareDone()) continue;
+    const committed = await client.retry("reading the group's offsets", read, signal);
+    if (ends.every(({ offset }, index) => (committed[index] ?? 0) >= offset)) return;
+  }
+}

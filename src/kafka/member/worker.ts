@@ -1,0 +1,249 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Engine } from '../../pipeline/engine.ts';
+import { OperatorError } from '../../pipeline/services.ts';
+import type { PartitionStatus } from '../../pipeline/status.ts';
+import type { Plan } from '../../topology/plan.ts';
+import type { KafkaClient, TopicPartition } from '../client/client.ts';
+import { backoffMs, pause } from '../client/waiting.ts';
+import { Delivery, type Prepared } from '../delivery.ts';
+import type { Destinations } from '../destinations.ts';
+import { MAX_EXPANDED_BYTES } from '../records/batch-reader.ts';
+import type { Budget } from './budget.ts';
+import { type Committer, committerFor } from './committer.ts';
+import { FETCH_BYTES, Feed } from './feed.ts';
+import type { Fetcher } from './fetcher.ts';
+import type { Group } from './group.ts';
+import type { Progress } from './progress.ts';
+import { StartOffset } from './start-offset.ts';
+import { Wakeup } from './wakeup.ts';
+
+const MIN_BATCH_BYTES = 64 * 1024;
+
+/** What the workers of one member share. */
+export interface Workplace {
+  readonly plan: Plan;
+  readonly client: KafkaClient;
+  readonly engine: Engine;
+  readonly group: Group;
+  readonly fetcher: Fetcher;
+  readonly destinations: Destinations;
+  /** For outputs that are encoded and not yet committed. */
+  readonly outputBudget: Budget;
+  readonly progress: Progress;
+}
+
+/** A prepared batch, with what it holds of the output budget. */
+interface Parcel extends Prepared {
+  release(): void;
+}
+
+/**
+ * Works through one partition for one generation of the group. While one batch commits, the next is processed and the
+ * one after is fetched. After any failure it drops all three, fences, and goes on from the committed offset.
+ */
+export class PartitionWorker {
+  readonly source: TopicPartition;
+  /** Undefined until it has been read. */
+  committed: number | undefined;
+  heardOfEndAtMs = 0;
+  private endOffset = 0;
+  private progressAtMs = Date.now();
+  private readonly place: Workplace;
+  private readonly committer: Committer;
+  private readonly delivery: Delivery;
+  private readonly start: StartOffset;
+  private readonly lingerMs: number;
+  private readonly stop: AbortSignal;
+  private readonly wakeup = new Wakeup();
+  private committing: Promise<void> | undefined;
+  private commitError: unknown;
+  private startedAtMs = 0;
+  private failures = 0;
+  private batchBytes = FETCH_BYTES;
+  /** Offsets that retention removed unread. They count once the group has committed past them. */
+  private missed = 0;
+
+  /** @param lingerMs the least time between two commits, unless the partition is behind */
+  constructor(place: Workplace, source: TopicPartition, index: number, lingerMs: number, stop: AbortSignal) {
+    const { client, plan, group } = place;
+    this.place = place;
+    this.source = source;
+    this.lingerMs = lingerMs;
+    this.stop = stop;
+    this.committer = committerFor(client, plan, group, source, index);
+    this.delivery = new Delivery(place.engine, place.destinations, plan.topics.quarantine);
+    this.start = new StartOffset(client, plan, group, source);
+    stop.addEventListener('abort', this.wakeup.notify);
+  }
+
+  status(): PartitionStatus {
+    const lag = Math.max(0, this.endOffset - (this.committed ?? this.endOffset));
+    return { ...this.source, lag, progressAtMs: lag === 0 && this.failures === 0 ? Date.now() : this.progressAtMs };
+  }
+
+  noteEnd(endOffset: number): void {
+    if (this.committed !== undefined && this.committed >= this.endOffset) this.progressAtMs = Date.now();
+    this.endOffset = endOffset;
+    this.heardOfEndAtMs = Date.now();
+  }
+
+  /** Resolves after the signal, once the commit under way has ended. Rejects with what has to stop the process. */
+  async run(): Promise<void> {
+    const client: KafkaClient = this.place.client;
+    try {
+      while (!this.stop.aborted) {
+        try {
+          await this.attempt();
+        } catch (error) {
+          if (this.delivery.learn(error)) continue;
+          client.tolerate(error);
+          client.troubles.report(this, `working on ${this.source.topic}`, error);
+          await pause(backoffMs(this.failures++), this.stop);
+        }
+      }
+    } finally {
+      client.troubles.clear(this);
+    }
+  }
+
+  /** Leaves no transaction open or half marked, so that readers see everything when the process has ended. */
+  async settle(): Promise<void> {
+    if (this.startedAtMs > 0) await this.committer.fence();
+  }
+
+  private async attempt(): Promise<void> {
+    const { client, group, fetcher } = this.place;
+    // Without this, a member that has been replaced would keep fencing its successor.
+    await group.confirm();
+    if (this.stop.aborted) return;
+    await this.committer.fence();
+    const { committed, offset, endOffset } = await this.start.find();
+    const [leader] = await client.leaders([this.source], 'Read');
+    this.committed = committed ?? offset;
+    this.endOffset = endOffset;
+    this.commitError = undefined;
+
+    const feed: Feed = new Feed(this.source, this.committed, () => this.onFetched(feed));
+    feed.fetchOffset = offset;
+    this.reportGap(this.committed, offset);
+    fetcher.add(feed, leader);
+    try {
+      await this.work(feed);
+    } finally {
+      fetcher.remove(feed);
+      feed.advance(Number.POSITIVE_INFINITY);
+      await this.committing;
+    }
+    if (this.commitError !== undefined) throw this.commitError;
+  }
+
+  private async work(feed: Feed): Promise<void> {
+    while (await this.whenDue(feed)) {
+      const parcel = await this.prepare(feed);
+      await this.committing;
+      if (this.commitError !== undefined || this.stop.aborted) {
+        parcel.release();
+        return;
+      }
+      this.committing = this.commit(parcel);
+      if (parcel.stoppedAt !== undefined) {
+        await this.committing;
+        if (this.commitError === undefined) throw this.failFast(parcel.stoppedAt);
+      }
+      // The commit's first requests go out before the next batch takes the thread.
+      await nextTurn();
+    }
+  }
+
+  /** Batches are sized by load: records gather while the last commit runs, unless there is a full batch already. */
+  private async whenDue(feed: Feed): Promise<boolean> {
+    while (!this.stop.aborted && this.commitError === undefined) {
+      if (feed.error !== undefined) throw feed.error;
+      if (feed.full) return true;
+      const ready = feed.hasWork && this.committing === undefined;
+      const waitMs = this.startedAtMs + this.lingerMs - performance.now();
+      if (ready && waitMs < 1) return true;
+      await this.wakeup.wait(ready ? waitMs : undefined);
+    }
+    return false;
+  }
+
+  private async prepare(feed: Feed): Promise<Parcel> {
+    const { outputBudget, fetcher, plan } = this.place;
+    let held = feed.waitingBytes;
+    await outputBudget.take(held);
+    try {
+      this.startedAtMs = performance.now();
+      const maxExpandedBytes = Math.max(MAX_EXPANDED_BYTES, 2 * plan.limits.recordBytes);
+      const prepared = await this.delivery.prepare(await feed.peek(this.batchBytes, maxExpandedBytes, this.delivery));
+      feed.advance(prepared.nextOffset);
+      fetcher.fill();
+      const { bytes } = prepared.outbox;
+      held -= bytes;
+      const release = () => {
+        prepared.outbox.release();
+        outputBudget.give(bytes);
+      };
+      return { ...prepared, release };
+    } finally {
+      outputBudget.give(held);
+    }
+  }
+
+  /** Never rejects. */
+  private async commit({ outbox, tally, nextOffset, release }: Parcel): Promise<void> {
+    const startedAtMs = performance.now();
+    try {
+      await this.committer.commit(outbox, nextOffset);
+      this.committed = nextOffset;
+      this.progressAtMs = Date.now();
+      this.batchBytes = Math.min(this.batchBytes * 2, FETCH_BYTES);
+      this.delivery.delivered(nextOffset);
+      this.place.progress.add(tally, this.missed, (performance.now() - startedAtMs) / 1000);
+      this.missed = 0;
+      this.recovered();
+    } catch (error) {
+      this.commitError = error;
+      // A broker may be too slow to take a whole batch within a transaction's time.
+      this.batchBytes = Math.max(this.batchBytes / 2, MIN_BATCH_BYTES);
+    } finally {
+      release();
+      this.committing = undefined;
+      this.wakeup.notify();
+    }
+  }
+
+  private onFetched(feed: Feed): void {
+    if (feed.error === undefined && feed.endOffset !== undefined) {
+      this.noteEnd(feed.endOffset);
+      if (feed.fetchOffset === this.committed) this.recovered();
+    }
+    if (feed.hasWork || feed.error !== undefined) this.wakeup.notify();
+  }
+
+  private recovered(): void {
+    this.failures = 0;
+    this.place.client.troubles.clear(this);
+  }
+
+  private reportGap(from: number, to: number): void {
+    const missed = to - from;
+    if (missed > 0 && missed !== this.missed) {
+      const { topic, partition } = this.source;
+      this.place.client.logger.error(
+        { topic, partition, from, to, missed },
+        `${missed} records of ${topic}, partition ${partition}, were deleted before they were read ` +
+          `(offsets ${from} to ${to - 1}); going on from ${to}. Raise the topic's retention, or add members`,
+      );
+    }
+    this.missed = missed;
+  }
+
+  private failFast({ offset, failure }: NonNullable<Prepared['stoppedAt']>): OperatorError {
+    const { topic, partition } = this.source;
+    return new OperatorError(
+      `stopped before offset ${offset} of ${topic}, partition ${partition}, as envelope.mode is FAILFAST: ` +
+        `${failure.message} (${failure.code}); use PERMISSIVE to quarantine it, or move the group past it`,
+    );
+  }
+}

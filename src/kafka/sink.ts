@@ -1,0 +1,229 @@
+import { type Failure, type FailureCode, failure, shorten } from '../pipeline/failures.ts';
+import type { Output, RecordSink } from '../pipeline/records.ts';
+import type { Destination, Destinations } from './destinations.ts';
+import {
+  ERROR_PREFIX,
+  outputHeaders,
+  quarantineHeaders,
+  readQuarantineNote,
+  TYPE_HEADER,
+  VERSION_HEADER,
+} from './headers.ts';
+import { RecordParts } from './records/batch-writer.ts';
+import { type EncodedHeaders, type HeaderCursor, NO_HEADERS } from './records/headers.ts';
+import { ABSENT } from './records/layout.ts';
+import { partitionForKey } from './records/murmur2.ts';
+import { Outbox, type PartitionQueue } from './records/outbox.ts';
+import type { KafkaRecord } from './records/record.ts';
+import type { KafkaBatch } from './records/source-batch.ts';
+
+/** Steps can make a great many rows of few records. Past this, the rest of the batch waits for the next transaction. */
+const MAX_OUTPUT_BYTES = 12 * 1024 * 1024;
+const NO_TIMESTAMP = -1;
+const STUB_TEXT_LENGTH = 100;
+
+const OUR_PREFIX = Buffer.from('driftgate.');
+const ERROR_NAMES = Buffer.from(ERROR_PREFIX);
+const TYPE_NAME = Buffer.from(TYPE_HEADER);
+const VERSION_NAME = Buffer.from(VERSION_HEADER);
+
+/** How records that the quarantine topic would refuse are to be written, by offset. */
+export interface QuarantineForms {
+  readonly stubs: ReadonlySet<number>;
+  readonly restamped: ReadonlySet<number>;
+}
+
+/** Where the rows of one version of one event type go. */
+interface Target {
+  readonly headers: EncodedHeaders;
+  readonly queues: PartitionQueue[];
+  destination: Destination | undefined;
+}
+
+interface HeldRow {
+  readonly output: Output;
+  readonly source: KafkaRecord;
+  readonly value: Buffer;
+  readonly key: Buffer | null | undefined;
+}
+
+const headersByOutput = new WeakMap<Output, EncodedHeaders>();
+
+/** Encodes one pass over a batch into an outbox. */
+export class KafkaSink implements RecordSink<KafkaRecord> {
+  readonly outbox = new Outbox();
+  /** Records with a row that its topic will not take. If there are any, the pass has to be made again. */
+  readonly refusals = new Map<number, Failure>();
+  /** The topics written to, as they were known during this pass. */
+  readonly destinations = new Map<string, Destination | undefined>();
+  private readonly known: Destinations;
+  private readonly quarantined: Destination;
+  private readonly forms: QuarantineForms;
+  private readonly batch: KafkaBatch;
+  private readonly targets = new Map<Output, Target>();
+  /** Rows for topics that have yet to be looked up or created. */
+  private readonly held: HeldRow[] = [];
+  private readonly parts = new RecordParts();
+  private readonly nowMs = Date.now();
+  private readonly time = new Date(this.nowMs).toISOString();
+  private bytes = 0;
+
+  constructor(known: Destinations, quarantine: Destination, forms: QuarantineForms, batch: KafkaBatch) {
+    this.known = known;
+    this.quarantined = quarantine;
+    this.forms = forms;
+    this.batch = batch;
+    this.destinations.set(quarantine.topic, quarantine);
+  }
+
+  write(output: Output, source: KafkaRecord, bytes: Buffer, start: number, end: number, key?: Buffer | null): void {
+    const target = this.targets.get(output) ?? this.addTarget(output);
+    const { parts } = this;
+    if (target.destination === undefined) {
+      const value = Buffer.from(bytes.subarray(start, end));
+      this.held.push({ output, source: source.clone(), value, key: key && Buffer.from(key) });
+    } else {
+      parts.setValue(bytes, start, end);
+      this.append(output, target, target.destination, source, key);
+    }
+    this.count(source, end - start + target.headers.bytes.length);
+  }
+
+  quarantine(source: KafkaRecord, cause: Failure): void {
+    const { parts, quarantined: destination } = this;
+    const earlier = hasOurHeaders(source) ? readQuarantineNote(source.headers()) : undefined;
+    const origin = earlier?.origin ?? { topic: source.topic, partition: source.partition, offset: source.offset };
+    const stub = this.forms.stubs.has(source.offset);
+    const restamp = this.forms.restamped.has(source.offset) || !this.acceptsTimestamp(destination, source.timestampMs);
+
+    this.carryOver(source, isErrorHeader);
+    parts.setValue(source.bytes, source.valueStart, source.valueEnd);
+    if (stub) {
+      parts.setKey(null);
+      parts.setValue(source.bytes, ABSENT, ABSENT);
+      parts.setHeaders(NO_HEADERS);
+    }
+    if (restamp) parts.timestampMs = this.nowMs;
+    if (destination.needsKey && parts.keyStart === ABSENT) {
+      parts.setKey(Buffer.from(`${origin.topic}/${origin.partition}/${origin.offset}`));
+    }
+    parts.added = quarantineHeaders({
+      failure: stub ? shortened(cause) : cause,
+      origin,
+      time: this.time,
+      attempts: (earlier?.attempts ?? 0) + 1,
+      stub,
+      timestampMs: restamp ? source.timestampMs : undefined,
+    });
+    const partition = source.partition % destination.partitions;
+    this.outbox.queue(destination.topic, partition, destination.maxBatchBytes).append(parts, source.offset);
+    this.count(source, parts.valueEnd - parts.valueStart + parts.added.bytes.length);
+  }
+
+  /** Writes the rows that were held back, once their topics are there. */
+  async finish(): Promise<void> {
+    if (this.held.length === 0) return;
+    const waiting = [...this.targets].filter(([, target]) => target.destination === undefined);
+    const resolved = await this.known.resolve(waiting.map(([output]) => output));
+    for (const [topic, destination] of resolved) this.destinations.set(topic, destination);
+    for (const { output, source, value, key } of this.held.splice(0)) {
+      this.parts.setValue(value, 0, value.length);
+      this.append(output, this.targets.get(output) as Target, resolved.get(output.topic) as Destination, source, key);
+    }
+  }
+
+  private addTarget(output: Output): Target {
+    const headers = headersByOutput.get(output) ?? outputHeaders(output);
+    headersByOutput.set(output, headers);
+    if (!this.destinations.has(output.topic)) this.destinations.set(output.topic, this.known.get(output.topic));
+    const target = { headers, queues: [], destination: this.destinations.get(output.topic) };
+    this.targets.set(output, target);
+    return target;
+  }
+
+  /** The row's value is in `parts` already. */
+  private append(output: Output, target: Target, to: Destination, source: KafkaRecord, key?: Buffer | null): void {
+    const { parts } = this;
+    this.carryOver(source, isReplacedInOutputs);
+    if (key !== undefined) parts.setKey(key);
+    parts.added = target.headers;
+
+    if (to.refusal !== undefined) {
+      this.refuse(source, output, 'topic_refused', to.refusal);
+    } else if (to.needsKey && parts.keyStart === ABSENT) {
+      this.refuse(source, output, 'output_null_key', `${to.topic} is compacted, and the record has no key`);
+    } else if (!this.acceptsTimestamp(to, source.timestampMs)) {
+      const setting = `message.timestamp.${source.timestampMs < this.nowMs ? 'before' : 'after'}.max.ms`;
+      this.refuse(
+        source,
+        output,
+        'output_timestamp',
+        `the timestamp ${source.timestampMs} is past ${setting} of ${to.topic}`,
+      );
+    } else {
+      const partition = key ? partitionForKey(key, to.partitions) : source.partition % to.partitions;
+      target.queues[partition] ??= this.outbox.queue(to.topic, partition, to.maxBatchBytes);
+      target.queues[partition].append(parts, source.offset);
+    }
+  }
+
+  private refuse(source: KafkaRecord, { type }: Output, code: FailureCode, message: string): void {
+    this.refusals.set(source.offset, failure(code, message, { type }));
+  }
+
+  private acceptsTimestamp(destination: Destination, timestampMs: number): boolean {
+    const ageMs = this.nowMs - timestampMs;
+    return (ageMs <= destination.maxAgeMs && -ageMs <= destination.maxAheadMs) || timestampMs === NO_TIMESTAMP;
+  }
+
+  private carryOver(source: KafkaRecord, isReplaced: (header: HeaderCursor) => boolean): void {
+    const { parts } = this;
+    parts.timestampMs = source.timestampMs;
+    parts.key = source.bytes;
+    parts.keyStart = source.keyStart;
+    parts.keyEnd = source.keyEnd;
+    parts.headers = source.bytes;
+    parts.headersStart = source.headersStart;
+    parts.headersEnd = source.headersEnd;
+    parts.headerCount = source.headerCount;
+    if (source.headerCount > 0 && hasOurHeaders(source)) parts.setHeaders(headersWithout(source, isReplaced));
+  }
+
+  private count(source: KafkaRecord, addedBytes: number): void {
+    this.bytes += addedBytes + (source.keyEnd - source.keyStart) + (source.headersEnd - source.headersStart);
+    if (this.bytes > MAX_OUTPUT_BYTES) this.batch.cutAt(source.offset + 1);
+  }
+}
+
+function hasOurHeaders(source: KafkaRecord): boolean {
+  for (const header = source.headerCursor(); header.next(); ) {
+    if (header.nameStartsWith(OUR_PREFIX)) return true;
+  }
+  return false;
+}
+
+function isErrorHeader(header: HeaderCursor): boolean {
+  return header.nameStartsWith(ERROR_NAMES);
+}
+
+function isReplacedInOutputs(header: HeaderCursor): boolean {
+  return isErrorHeader(header) || header.nameIs(TYPE_NAME) || header.nameIs(VERSION_NAME);
+}
+
+function headersWithout(source: KafkaRecord, isReplaced: (header: HeaderCursor) => boolean): EncodedHeaders {
+  const kept: Buffer[] = [];
+  for (const header = source.headerCursor(); header.next(); ) {
+    if (!isReplaced(header)) kept.push(source.bytes.subarray(header.start, header.position));
+  }
+  return { count: kept.length, bytes: Buffer.concat(kept) };
+}
+
+function shortened(cause: Failure): Failure {
+  const short = (text: string | undefined) => text && shorten(text, STUB_TEXT_LENGTH);
+  return {
+    ...cause,
+    message: shorten(cause.message, STUB_TEXT_LENGTH),
+    path: short(cause.path),
+    type: short(cause.type),
+  };
+}
