@@ -1,6 +1,6 @@
 import { DOT, isDigit, MINUS, QUOTE, ZERO } from '../json/bytes.ts';
 import { resolveOptions } from '../json/options.ts';
-import { scalarReader } from '../json/scalars.ts';
+import { NON_FINITE, scalarReader } from '../json/scalars.ts';
 import { FAILED, type Scanner } from '../json/scanner.ts';
 import { Decimal } from '../json/values.ts';
 import type { DecimalType } from '../schema/types.ts';
@@ -10,7 +10,6 @@ import type { FrameWriter, ValueWriter } from './frame-writer.ts';
 /** A double holds every integer of this many digits, and its zigzag form too. */
 const EXACT_DIGITS = 15;
 const POWERS_OF_TEN = Array.from({ length: EXACT_DIGITS + 1 }, (_, exponent) => Number(`1e${exponent}`));
-const NON_FINITE = new Set(['NaN', 'Infinity', '-Infinity']);
 
 /** Reads the common number, short and with no exponent, as exact digits and a scale. */
 class ShortNumber {
@@ -76,7 +75,8 @@ function skipNonFinite(scanner: Scanner, start: number): number {
 function readDouble(scanner: Scanner, start: number, end: number): number {
   // Both operands are exact, so the one division rounds as parsing would.
   if (short.read(scanner.bytes, start, end)) return short.digits / POWERS_OF_TEN[short.scale];
-  return Number(scanner.peek(start) === QUOTE ? scanner.string(start, end) : scanner.text(start, end));
+  if (scanner.peek(start) === QUOTE) return NON_FINITE.get(scanner.string(start, end)) as number;
+  return Number(scanner.text(start, end));
 }
 
 export function decimalWriter(type: DecimalType, fixed: boolean): ValueWriter {

@@ -68,6 +68,11 @@ export class FrameWriter {
   }
 
   bigVarint(value: bigint): void {
+    const approximate = Number(value);
+    if (Math.abs(approximate) < 2 ** 52) {
+      this.varint(approximate);
+      return;
+    }
     let rest = value < 0n ? -2n * value - 1n : 2n * value;
     for (; rest > 0x7fn; rest >>= 7n) this.byte(Number(rest & 0x7fn) | 0x80);
     this.byte(Number(rest));

@@ -25,8 +25,6 @@ interface Request {
   readonly call: Call;
   /** The key that a registry's answer has, and a proxy's page does not. */
   readonly expect: string;
-  /** Whether a registry may answer 404. */
-  readonly mayBeMissing: boolean;
 }
 
 /** The registry's operations. Each waits through an outage. */
@@ -67,9 +65,9 @@ export class RegistryClient {
       action: `write to the subject ${subject}`,
       call: (api, signal) => api.Subject.register({ subject, body, signal }),
       expect: 'id',
-      mayBeMissing: false,
     });
-    return answer.kind === 'ok' ? (answer.body as { id: number }) : { refusal: reasonOf(answer) };
+    if (answer.kind === 'ok') return answer.body as { id: number };
+    return { refusal: answer.kind === 'missing' ? 'the subject was not found' : answer.reason };
   }
 
   /** Why the schema may not follow the subject's latest version, at the subject's level. */
@@ -78,7 +76,6 @@ export class RegistryClient {
       action: `test a schema against the subject ${subject}`,
       call: (api, signal) => api.Subject.compatible({ subject, body, verbose: true, signal }),
       expect: 'is_compatible',
-      mayBeMissing: true,
     });
     if (answer.kind === 'missing') return undefined;
     if (answer.kind !== 'ok') return answer.reason;
@@ -91,7 +88,7 @@ export class RegistryClient {
   }
 
   private async find<Found>(action: string, call: Call): Promise<Found | undefined> {
-    const answer = await this.send({ action, call, expect: 'schema', mayBeMissing: true });
+    const answer = await this.send({ action, call, expect: 'schema' });
     if (answer.kind === 'missing') return undefined;
     if (answer.kind === 'ok') return answer.body as Found;
     throw new RegistryError(`the Schema Registry at ${this.address} refused to ${action}: ${answer.reason}`);
@@ -121,32 +118,12 @@ export class RegistryClient {
     }
   }
 
-  private async attempt({ action, call, expect, mayBeMissing }: Request): Promise<Answer> {
-    let answer = await this.attemptOnce(action, call);
-    if (answer.kind === 'missing') {
-      // A proxy whose registry is down may answer 404 too. To believe it would send good records to quarantine.
-      if (!mayBeMissing || !(await this.isRegistry())) return { kind: 'outage', reason: 'HTTP 404' };
-      answer = await this.attemptOnce(action, call);
-    }
+  private async attempt({ action, call, expect }: Request): Promise<Answer> {
+    const { signal, requestTimeoutMs = REQUEST_TIMEOUT_MS, maxWaitMs } = this.options;
+    const timeoutMs = Math.min(requestTimeoutMs, maxWaitMs || requestTimeoutMs);
+    const answer = await this.connection.attempt(action, call, timeoutMs, signal);
     if (answer.kind !== 'ok' || (isJsonObject(answer.body) && expect in answer.body)) return answer;
     return { kind: 'outage', reason: "the answer is not a registry's" };
-  }
-
-  private async isRegistry(): Promise<boolean> {
-    const list: Call = (api, signal) => api.Subject.all({ subjectPrefix: 'driftgate', limit: 1, signal });
-    try {
-      const answer = await this.attemptOnce('list subjects', list);
-      return answer.kind === 'ok' && Array.isArray(answer.body);
-    } catch (error) {
-      // We need no right to list subjects, and to be told that we lack it shows that someone is there.
-      if (error instanceof RegistryError) return true;
-      throw error;
-    }
-  }
-
-  private attemptOnce(action: string, call: Call): Promise<Answer> {
-    const { signal, requestTimeoutMs = REQUEST_TIMEOUT_MS, maxWaitMs } = this.options;
-    return this.connection.attempt(action, call, Math.min(requestTimeoutMs, maxWaitMs || requestTimeoutMs), signal);
   }
 
   private noteOutage(request: Request, reason: string): void {
@@ -164,8 +141,4 @@ export class RegistryClient {
     this.warned = false;
     this.options.logger?.info({ registry: this.address }, 'the Schema Registry answers again');
   }
-}
-
-function reasonOf(answer: Answer): string {
-  return 'reason' in answer ? answer.reason : 'HTTP 404';
 }

@@ -1,22 +1,18 @@
 import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
-import { createRequire } from 'node:module';
 import { unescape as unescapeUrl } from 'node:querystring';
-import type {
-  SchemaRegistryAPIClient as Api,
-  SchemaRegistryAPIClientArgs as ApiArguments,
-} from '@kafkajs/confluent-schema-registry/dist/api/index.js';
+import { isJsonObject } from '../formats/format.ts';
+import { type Api, type ApiResponse, createApi } from './api.ts';
 import { RegistryError, type RegistrySettings } from './settings.ts';
 
-/** The client gives this status to every failure of the network. The registry itself refuses requests with 422. */
-const NETWORK_FAILURE = 400;
-const CLIENT_PREFIX = /^driftgate - (Error, status \d+:? ?)?/;
+/** The registry's codes for no such subject, version and schema. */
+const NOT_FOUND_CODES: readonly unknown[] = [40401, 40402, 40403];
 const TLS_PROBLEM = /certificate|wrong version number|packet length too long/i;
 const MAX_REASON_LENGTH = 400;
 const MAX_SOCKETS = 8;
 
 /** Makes one request. `signal` is to be passed on among its parameters. */
-export type Call = (api: Api, signal: AbortSignal) => Promise<{ data(): unknown }>;
+export type Call = (api: Api, signal: AbortSignal) => Promise<ApiResponse>;
 
 export type Answer =
   | { readonly kind: 'ok'; readonly body: unknown }
@@ -43,8 +39,10 @@ export class Connection {
     if (auth === undefined) {
       this.secrets = [];
     } else if ('token' in auth) {
-      this.authorization = `Bearer ${auth.token.trim()}`;
-      this.secrets = [auth.token.trim()];
+      const token = auth.token.trim();
+      if (/[^ -~]/.test(token)) throw new RegistryError('registry.auth.token has a line break or is not ASCII');
+      this.authorization = `Bearer ${token}`;
+      this.secrets = [token];
     } else {
       const encoded = Buffer.from(`${auth.username}:${auth.password}`).toString('base64');
       this.authorization = `Basic ${encoded}`;
@@ -55,7 +53,7 @@ export class Connection {
   /** Throws only what waiting cannot mend. `action` completes "may not ...". */
   async attempt(action: string, call: Call, timeoutMs: number, signal?: AbortSignal): Promise<Answer> {
     signal?.throwIfAborted();
-    this.api ??= this.createApi();
+    this.api ??= createApi(this.address, this.agent, this.authorization ? { Authorization: this.authorization } : {});
     const request = new AbortController();
     const abort = () => request.abort();
     // The client never settles where a connection drops in the middle of a body, so we cannot rely on it to.
@@ -68,7 +66,8 @@ export class Connection {
     } catch (error) {
       signal?.throwIfAborted();
       if (request.signal.aborted) return { kind: 'outage', reason: `no answer in ${timeoutMs} ms` };
-      return this.classify(action, error);
+      if (error instanceof Error) throw error;
+      return this.classify(action, error as ApiResponse);
     } finally {
       clearTimeout(timer);
       signal?.removeEventListener('abort', abort);
@@ -79,10 +78,19 @@ export class Connection {
     this.agent.destroy();
   }
 
-  private classify(action: string, error: unknown): Answer {
-    const status = error instanceof Error && 'status' in error ? error.status : NETWORK_FAILURE;
-    const reason = this.clean(error instanceof Error ? error.message : String(error));
+  private classify(action: string, response: ApiResponse): Answer {
     const registry = `the Schema Registry at ${this.address}`;
+    const networkError: NodeJS.ErrnoException | null = response.error();
+    if (networkError !== null) {
+      const reason = this.clean(networkError.message || String(networkError.code));
+      if (!TLS_PROBLEM.test(reason)) return { kind: 'outage', reason };
+      throw new RegistryError(`TLS to ${registry} failed: ${reason}; check registry.url and registry.ssl`);
+    }
+    const status = response.status();
+    const body = response.data();
+    const { error_code: code, message } = isJsonObject(body) ? body : { error_code: undefined, message: body };
+    // A proxy whose registry is down may answer 404 too. To believe it would send good records to quarantine.
+    if (status === 404 && NOT_FOUND_CODES.includes(code)) return { kind: 'missing' };
     switch (status) {
       case 401:
         throw new RegistryError(
@@ -92,17 +100,10 @@ export class Connection {
         );
       case 403:
         throw new RegistryError(`${registry} says that we may not ${action}; grant that, or check registry.auth`);
-      case 404:
-        return { kind: 'missing' };
       case 409:
       case 413:
       case 422:
-        return { kind: 'refused', reason: reason || `HTTP ${status}` };
-      case NETWORK_FAILURE:
-        if (TLS_PROBLEM.test(reason)) {
-          throw new RegistryError(`TLS to ${registry} failed: ${reason}; check registry.url and registry.ssl`);
-        }
-        return { kind: 'outage', reason: reason || 'no connection' };
+        return { kind: 'refused', reason: this.clean(String(message || `HTTP ${status}`)) };
       default:
         return { kind: 'outage', reason: `HTTP ${status}` };
     }
@@ -110,30 +111,12 @@ export class Connection {
 
   /** One line, without what a server may have echoed of our credentials. */
   clean(message: string): string {
-    let text = message.replace(CLIENT_PREFIX, '');
+    let text = message;
     for (const secret of this.secrets) if (secret !== '') text = text.replaceAll(secret, '***');
     return text
       .replace(/[\s\p{Cc}]+/gu, ' ')
       .trim()
       .slice(0, MAX_REASON_LENGTH);
-  }
-
-  /**
-   * Takes the client's HTTP layer alone. The class above it checks and sets a subject's compatibility level as it
-   * registers, cannot test compatibility, and compiles every schema with Ajv or avsc, which refuse some valid ones.
-   */
-  private createApi(): Api {
-    const client: { default(options: ApiArguments): Api } = createRequire(import.meta.url)(
-      '@kafkajs/confluent-schema-registry/dist/api/index.js',
-    );
-    const headers: Record<string, string> = this.authorization ? { Authorization: this.authorization } : {};
-    return client.default({
-      host: this.address,
-      clientId: 'driftgate',
-      agent: this.agent,
-      retry: { retries: 0 },
-      middlewares: [() => ({ prepareRequest: async (next) => (await next()).enhance({ headers }) })],
-    });
   }
 }
 

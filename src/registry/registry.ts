@@ -47,7 +47,7 @@ export function openRegistry(settings: RegistrySettings, options: RegistryOption
 }
 
 async function readSubject(client: RegistryClient, subject: string, version: number | 'latest'): Promise<StructType> {
-  const name = version === 'latest' ? `subject ${subject}` : `version ${version} of the subject ${subject}`;
+  const name = version === 'latest' ? `subject ${subject}` : `version ${version} of ${subject}`;
   const text = await client.version(subject, version);
   if (text === undefined) {
     throw new RegistryError(`the Schema Registry at ${client.address} has no ${name}; a topic's is <topic>-value`);

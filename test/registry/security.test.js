@@ -1,0 +1,79 @@
+import { spawnSync } from 'node:child_process';
+import { describe, expect, test } from 'vitest';
+import { makeCertificates } from '../support/secured-cluster.js';
+import { answerWith, idOf, setUp, versionsOf } from './setup.js';
+
+const publish = (registry) => registry.publish('t', 'avro', versionsOf('a INT'));
+const PASSWORD = 'p@ss:wörd';
+const BASIC = `Basic ${Buffer.from(`ann:${PASSWORD}`).toString('base64')}`;
+
+function demand(authorization) {
+  return (request, response) =>
+    request.headers.authorization !== authorization &&
+    answerWith(401, request.headers.authorization)(request, response);
+}
+
+async function failureOf(registry) {
+  const error = await publish(registry).catch((thrown) => thrown);
+  expect(error.name).toBe('OperatorError');
+  return error.message;
+}
+
+test.each([
+  ['a password', BASIC, () => ({ auth: { username: 'ann', password: PASSWORD } })],
+  ['a password in the URL', BASIC, (url) => ({ url: url.replace('//', `//ann:${encodeURIComponent(PASSWORD)}@`) })],
+  ['a token', 'Bearer t0ken', () => ({ auth: { token: 't0ken\n' } })],
+])('%s is sent, and never shown when it is wrong', async (_name, authorization, settings) => {
+  const { double, url, open } = await setUp();
+  double.intercept = demand(authorization);
+  expect(idOf(await publish(open(settings(url))))).toBe(1);
+  expect(await failureOf(open())).toBe(`the Schema Registry at ${url} asks for credentials; set registry.auth`);
+  double.intercept = demand('another');
+  expect(await failureOf(open(settings(url)))).toBe(
+    `the Schema Registry at ${url} refused the credentials; check registry.auth`,
+  );
+});
+
+test('a missing right is named', async () => {
+  const { double, open } = await setUp();
+  double.intercept = (request, response) => request.method === 'POST' && answerWith(403)(request, response);
+  expect(await failureOf(open())).toContain('we may not write to the subject t-value');
+});
+
+test('credentials that the registry echoes are masked', async () => {
+  const { double, open } = await setUp();
+  double.intercept = (request, response) =>
+    request.method === 'POST' && answerWith(422, `bad\n${request.headers.authorization}`)(request, response);
+  expect(await failureOf(open({ auth: { token: 't0ken' } }))).toContain('t-value: bad Bearer ***;');
+});
+
+test('a token that no header can hold fails at once', async () => {
+  const { open } = await setUp();
+  expect(() => open({ auth: { token: 'two\nlines' } })).toThrow('registry.auth.token has');
+});
+
+test('a URL may have a path, and a subject any character', async () => {
+  const { double, url, open } = await setUp();
+  double.intercept = (request) => {
+    request.url = request.url.replace('/api/registry', '');
+  };
+  await expect(open({ url: `${url}/api/registry/` }).readSubject('a/b c?')).rejects.toThrow('has no subject a/b c?');
+  expect(double.requests[0]).toBe('GET /api/registry/subjects/a%2Fb%20c%3F/versions/latest');
+});
+
+describe('TLS', () => {
+  test('needs the right authority, and a certificate of ours where the registry asks for one', async ({ skip }) => {
+    skip(spawnSync('openssl', ['version']).error !== undefined, 'needs openssl');
+    const pem = makeCertificates();
+    const { open } = await setUp({ tls: { ...pem.broker, ca: pem.ca, requestCert: true } });
+    const ssl = { ca: pem.ca, rejectUnauthorized: true };
+    expect(await failureOf(open())).toMatch(/^TLS to the Schema Registry at .* failed: .*certificate.*registry\.ssl$/);
+    expect(await failureOf(open({ ssl }))).toMatch(/^TLS to .*certificate required/);
+    expect(idOf(await publish(open({ ssl: { ...ssl, ...pem.broker } })))).toBe(1);
+  });
+
+  test('to a plain port says so', async () => {
+    const { url, open } = await setUp();
+    expect(await failureOf(open({ url: url.replace('http', 'https') }))).toMatch(/^TLS to .*check registry\.url/);
+  });
+});
