@@ -25,3 +25,7 @@ export const CLOSE_BRACE = 0x7d;
 export function isDigit(byte: number): boolean {
   return byte >= ZERO && byte <= NINE;
 }
+
+export function isSpace(byte: number): boolean {
+  return byte <= SPACE && (byte === SPACE || byte === LINE_FEED || byte === CARRIAGE_RETURN || byte === TAB);
+}

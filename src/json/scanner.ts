@@ -1,25 +1,23 @@
 import {
   BACKSLASH,
-  CARRIAGE_RETURN,
   CLOSE_BRACE,
   CLOSE_BRACKET,
   COLON,
   COMMA,
   DOT,
   isDigit,
+  isSpace,
   LETTER_E,
   LETTER_F,
   LETTER_N,
   LETTER_T,
   LETTER_U,
-  LINE_FEED,
   MINUS,
   OPEN_BRACE,
   OPEN_BRACKET,
   PLUS,
   QUOTE,
   SPACE,
-  TAB,
   ZERO,
 } from './bytes.ts';
 
@@ -77,11 +75,7 @@ export class Scanner {
   /** Never fails. */
   skipSpace(start: number): number {
     let position = start;
-    while (position < this.end) {
-      const byte = this.bytes[position];
-      if (byte > SPACE || (byte !== SPACE && byte !== LINE_FEED && byte !== CARRIAGE_RETURN && byte !== TAB)) break;
-      position++;
-    }
+    while (position < this.end && isSpace(this.bytes[position])) position++;
     return position;
   }
 

@@ -3,6 +3,7 @@ export const FAILURES = {
   tombstone: { stage: 'decode', meaning: 'The value is null, and `source.tombstones` is `quarantine`.' },
   empty: { stage: 'decode', meaning: 'The value has no bytes, or only white space.' },
   too_large: { stage: 'decode', meaning: 'The value is longer than `limits.recordBytes`.' },
+  unreadable_batch: { stage: 'decode', meaning: 'The Kafka batch that holds the record cannot be decompressed.' },
   not_utf8: { stage: 'decode', meaning: 'The value is not UTF-8.' },
   registry_framed: { stage: 'decode', meaning: "The value is in Confluent's wire format, and no `registry` is set." },
   unknown_schema_id: { stage: 'decode', meaning: 'The registry does not have the schema that the value names.' },
@@ -17,6 +18,7 @@ export const FAILURES = {
   new_field: { stage: 'payload', meaning: 'A field is new, and `drift.newFields` is `quarantine`.' },
   type_conflict: { stage: 'payload', meaning: 'A value does not fit, and `drift.conflicts` is `quarantine`.' },
   too_many_fields: { stage: 'payload', meaning: 'One record has far more new fields than `limits.fieldsPerType`.' },
+  too_many_values: { stage: 'payload', meaning: 'One record has over 250,000 values to convert or rescue.' },
   step_failed: { stage: 'steps', meaning: 'A step or `output.key` failed on the record.' },
   too_many_rows: { stage: 'steps', meaning: 'The steps make more than `limits.rowsPerRecord` rows.' },
   rescued_without_rows: { stage: 'steps', meaning: 'The steps leave no row to carry the rescued values.' },
@@ -59,4 +61,14 @@ export function failure(
 
 export function shorten(text: string, length = MAX_TEXT_LENGTH): string {
   return text.length <= length ? text : `${text.slice(0, length - 1).replace(/\p{Surrogate}$/u, '')}…`;
+}
+
+export function overflowFailure(type?: string): Failure {
+  const message = 'the record has too many values to convert or rescue; mend its schema, or lower limits.recordBytes';
+  return failure('too_many_values', message, { type });
+}
+
+/** What Spark calls a malformed record: `envelope.mode` decides on these, and the others are always quarantined. */
+export function isMalformed({ code }: Failure): boolean {
+  return code === 'malformed_json' || code === 'not_utf8' || code === 'empty' || code === 'not_an_object';
 }

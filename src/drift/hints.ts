@@ -1,0 +1,23 @@
+import { ANY_KEY, ELEMENT, type Path, startsWithPath } from '../schema/path.ts';
+import type { DataType } from '../schema/types.ts';
+import type { Hint } from './policy.ts';
+
+/** The type that a hint gives to a place. A hint's path may start at the payload or at the record; the last match wins. */
+export function hintedType(hints: readonly Hint[], path: Path, payload: Path): DataType | undefined {
+  const inPayload = startsWithPath(path, payload) ? path.slice(payload.length) : undefined;
+  return hints.findLast(
+    (hint) => matches(hint.path, path) || (inPayload !== undefined && matches(hint.path, inPayload)),
+  )?.type;
+}
+
+/** As in Spark, `items.qty` reaches through an array. */
+function matches(pattern: Path, path: Path): boolean {
+  let position = 0;
+  for (const wanted of pattern) {
+    while (path[position] === ELEMENT && wanted !== ELEMENT) position++;
+    const segment = path[position++];
+    const isAnyName = wanted === ANY_KEY && typeof segment === 'string';
+    if (segment !== wanted && !isAnyName) return false;
+  }
+  return position === path.length;
+}

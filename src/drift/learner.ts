@@ -1,0 +1,162 @@
+import { LETTER_N, OPEN_BRACE, OPEN_BRACKET } from '../json/bytes.ts';
+import { forEachElement, forEachMember } from '../json/members.ts';
+import type { JsonOptions } from '../json/options.ts';
+import type { Scanner } from '../json/scanner.ts';
+import { extendPath, type Path } from '../schema/path.ts';
+import { type DataType, RESCUED_COLUMN, STRING } from '../schema/types.ts';
+import { Draft } from './draft.ts';
+import type { EventType } from './event-type.ts';
+import { hintedType } from './hints.ts';
+import { isKeyedByIds } from './id-keys.ts';
+import { ANY_MAP, type SchemaNode } from './node.ts';
+import type { Occurrences } from './occurrences.ts';
+import type { DriftPolicy } from './policy.ts';
+import { isEmpty, shallowType } from './shallow-type.ts';
+import { findNode, pathOf } from './tree.ts';
+import { widen } from './widen.ts';
+
+/** A longer key is taken for data. The bound also keeps the schema log's entries small. */
+const MAX_NAME_LENGTH = 255;
+const ANY_DEPTH = Number.POSITIVE_INFINITY;
+
+export interface LearnerSettings {
+  readonly policy: DriftPolicy;
+  readonly payload: Path;
+  readonly options: JsonOptions;
+  readonly fieldsPerType: number;
+  readonly occurrences: Occurrences;
+  /** Is told of each new field for which the type has no room. */
+  onFull(struct: SchemaNode): void;
+}
+
+/** Drafts the changes that values call for, by the table in `docs/evolution.md`. The text must be valid JSON. */
+export class Learner {
+  readonly draft = new Draft();
+  private readonly eventType: EventType;
+  private readonly settings: LearnerSettings;
+  private readonly root: SchemaNode;
+  private readonly scanner: Scanner;
+  private heldLearner: Learner | undefined;
+
+  constructor(eventType: EventType, settings: LearnerSettings, scanner: Scanner, root = eventType.root) {
+    this.eventType = eventType;
+    this.settings = settings;
+    this.scanner = scanner;
+    this.root = root;
+  }
+
+  /** The changes that have to wait for approval. */
+  get heldDraft(): Draft | undefined {
+    return this.heldLearner?.draft;
+  }
+
+  /**
+   * Considers a member that its struct lacks. `admitted` sets `newFields` and `minOccurrences` aside, as for the fields
+   * inside one that has passed them.
+   */
+  learnField(struct: SchemaNode, name: string, start: number, admitted: boolean): number {
+    const known = struct.fields.get(name);
+    if (known !== undefined) return this.learnValue(known, start);
+    if (!this.mayAdd(struct, name, start, admitted)) return this.skip(start);
+    return this.learnValue(this.draft.addField(struct, name), start);
+  }
+
+  /** Considers a value at a known place. Returns the value's end. */
+  learnValue(node: SchemaNode, start: number): number {
+    if (node.kind === 'void') this.applyHint(node);
+    const byte = this.scanner.peek(start);
+    if (byte === LETTER_N) return this.skip(start);
+    const seen = this.typeOfValue(node, start);
+    if (seen !== undefined && !node.declared) this.retype(node, seen, start);
+
+    const { element } = node;
+    if (byte === OPEN_BRACE && node.kind === 'struct') return this.learnMembers(node, start);
+    if (byte === OPEN_BRACE && node.kind === 'map' && element !== undefined) {
+      return forEachMember(this.scanner, start, (_keyStart, _keyEnd, value) => this.learnValue(element, value));
+    }
+    if (byte === OPEN_BRACKET && node.kind === 'array' && element !== undefined) {
+      return forEachElement(this.scanner, start, (value) => this.learnValue(element, value));
+    }
+    return this.skip(start);
+  }
+
+  private learnMembers(struct: SchemaNode, start: number): number {
+    const { policy } = this.settings;
+    // A type's first payload founds its schema under any policy, but `minOccurrences` still holds for its fields.
+    const admitted = !this.isPayload(struct) || policy.newFields !== 'merge';
+    return forEachMember(this.scanner, start, (keyStart, keyEnd, valueStart) =>
+      this.learnField(struct, this.scanner.string(keyStart, keyEnd), valueStart, admitted),
+    );
+  }
+
+  private mayAdd(struct: SchemaNode, name: string, start: number, admitted: boolean): boolean {
+    const { policy, payload, occurrences, fieldsPerType } = this.settings;
+    if (name.length > MAX_NAME_LENGTH || (struct === this.root && name === RESCUED_COLUMN)) return false;
+    const isHinted =
+      policy.hints.length > 0 && hintedType(policy.hints, [...pathOf(struct), name], payload) !== undefined;
+    const isWelcome = admitted || isHinted;
+    if (!isWelcome && policy.newFields !== 'merge' && policy.newFields !== 'review') return false;
+    if (this.root.fieldCount >= fieldsPerType) {
+      this.settings.onFull(struct);
+      return false;
+    }
+    if (this.isHolding) return true;
+    const path = extendPath(struct.path, name);
+    const isCounted = !isWelcome && policy.minOccurrences > 1;
+    if (isCounted && occurrences.see(this.eventType.name, path) < policy.minOccurrences) return false;
+    const mustWait = this.eventType.blocked.has(path) || (!isWelcome && policy.newFields === 'review');
+    if (mustWait)
+      this.hold(struct, (learner, held) => held.kind === 'struct' && learner.learnField(held, name, start, true));
+    return !mustWait;
+  }
+
+  private retype(node: SchemaNode, seen: DataType, start: number): void {
+    const isScalar = seen.kind !== 'struct' && seen.kind !== 'map' && seen.kind !== 'array';
+    // One stray `"payload":"n/a"` must not turn every later payload into a string.
+    if (this.isPayload(node) && (isScalar || node.kind !== 'void')) return;
+    const known = node.definition.type;
+    const type = widen(known, seen) ?? (this.settings.policy.conflicts === 'string' ? STRING : known);
+    if (type === known || (type.kind === 'string' && known.kind === 'string')) return;
+    if (!this.isHolding && this.eventType.blocked.has(node.path)) {
+      this.hold(node, (learner, held) => learner.learnValue(held, start));
+    } else {
+      this.draft.define(node, type);
+    }
+  }
+
+  /** Undefined for `[]` and `{}` where there is no type yet. Of an array or an object, only the kind. */
+  private typeOfValue(node: SchemaNode, start: number): DataType | undefined {
+    const { scanner } = this;
+    if (node.kind === 'void' && isEmpty(scanner, start)) return undefined;
+    const seen = shallowType(scanner, start, this.settings.options);
+    if (seen.kind !== 'struct') return seen;
+    return node.kind === 'map' || (node.kind === 'void' && isKeyedByIds(scanner, start)) ? ANY_MAP : seen;
+  }
+
+  private applyHint(node: SchemaNode): void {
+    const { policy, payload } = this.settings;
+    const type = policy.hints.length === 0 ? undefined : hintedType(policy.hints, pathOf(node), payload);
+    if (type !== undefined && type.kind !== 'void') this.draft.declare(node, type);
+  }
+
+  /** Learns at the same place in the schema as it would be with everything approved. */
+  private hold(node: SchemaNode, learn: (learner: Learner, held: SchemaNode) => unknown): void {
+    // That schema is copied from this one, which must be the log's. The next pass over the batch comes back here.
+    if (this.draft.size > 0 || this.eventType.version === 0) return;
+    this.heldLearner ??= new Learner(this.eventType, this.settings, this.scanner, this.eventType.heldRoot);
+    const held = findNode(this.heldLearner.root, pathOf(node));
+    if (held !== undefined) learn(this.heldLearner, held);
+  }
+
+  private get isHolding(): boolean {
+    return this.root !== this.eventType.root;
+  }
+
+  private isPayload(node: SchemaNode): boolean {
+    return node === findNode(this.root, this.settings.payload);
+  }
+
+  private skip(start: number): number {
+    return this.scanner.skipValue(start, ANY_DEPTH);
+  }
+}

@@ -1,0 +1,179 @@
+import { formatType } from '../schema/format.ts';
+import { ANY_KEY, ELEMENT, extendPath, type PathSegment } from '../schema/path.ts';
+import { arrayType, type DataType, mapType, STRING, type StructField, structType, VOID } from '../schema/types.ts';
+import { KeyPattern, NO_KEY } from './key-pattern.ts';
+
+/** What a node says about its own place, leaving its children aside. */
+export interface Definition {
+  /** Of a struct, array or map, only the kind counts. */
+  readonly type: DataType;
+  /** The user wrote this type, so data never changes it. */
+  readonly declared?: boolean;
+  /** NOT NULL. */
+  readonly required?: boolean;
+  readonly metadata?: StructField['metadata'];
+}
+
+export const UNTYPED: Definition = { type: VOID };
+export const ANY_STRUCT = structType([]);
+export const ANY_ARRAY = arrayType(VOID);
+export const ANY_MAP = mapType(STRING, VOID);
+
+/** DDL for a simple type; STRUCT, ARRAY or MAP for the others. */
+export function nameOfType(type: DataType): string {
+  const isContainer = type.kind === 'struct' || type.kind === 'array' || type.kind === 'map';
+  return isContainer ? type.kind.toUpperCase() : formatType(type);
+}
+
+/** Puts a node back as it was. Undos run in reverse order. */
+export type Undo = () => void;
+
+const NO_FIELDS = new Map<string, SchemaNode>();
+
+/**
+ * One place in a schema that is still evolving: the record, a field, an array's elements or a map's values. It changes
+ * in place, so that learning a field costs the same however many there are.
+ */
+export class SchemaNode {
+  readonly parent: SchemaNode | undefined;
+  readonly segment: PathSegment;
+  /** With `[]` and `*` for elements and values. Empty for the record itself. */
+  readonly path: string;
+  definition = UNTYPED;
+  kind: DataType['kind'] = 'void';
+  required = false;
+  /** A struct's fields, in order. */
+  fields = NO_FIELDS;
+  /** An array's elements or a map's values. */
+  element: SchemaNode | undefined = undefined;
+  /** How many of `fields` are NOT NULL. */
+  requiredFields = 0;
+  /** How many fields there are below this node, at any depth. */
+  fieldCount = 0;
+
+  // The walker keeps these here, because a table on the side would cost a look-up for every value.
+  key = NO_KEY;
+  /** The field that came first in the last object read as this struct. */
+  firstField: SchemaNode | undefined = undefined;
+  /** The field that last came after this one. */
+  nextField: SchemaNode | undefined = undefined;
+  /** The number of the last object in which this field stood. */
+  seenInObject = 0;
+  /** The index or key that is being read in this array or map. */
+  cursor: number | string = 0;
+
+  /** Kept, so that a schema's versions share what did not change. */
+  private asField: StructField | undefined = undefined;
+
+  constructor(parent?: SchemaNode, segment: PathSegment = '') {
+    this.parent = parent;
+    this.segment = segment;
+    this.path = parent === undefined ? '' : extendPath(parent.path, segment);
+    if (parent?.kind === 'struct') this.key = new KeyPattern(this.name);
+  }
+
+  get name(): string {
+    return typeof this.segment === 'string' ? this.segment : '';
+  }
+
+  get declared(): boolean {
+    return this.definition.declared === true;
+  }
+
+  get typeName(): string {
+    return nameOfType(this.definition.type);
+  }
+
+  get children(): Iterable<SchemaNode> {
+    return this.element === undefined ? this.fields.values() : [this.element];
+  }
+
+  /** False once the node, or one above it, has been removed or given a type of another kind. */
+  get attached(): boolean {
+    return this.parent === undefined || (this.parent.child(this.segment) === this && this.parent.attached);
+  }
+
+  child(segment: PathSegment): SchemaNode | undefined {
+    if (typeof segment === 'string') return this.fields.get(segment);
+    return this.element?.segment === segment ? this.element : undefined;
+  }
+
+  /** Children stay where the kind does. */
+  define(definition: Definition): Undo {
+    const { definition: before, fields, element, requiredFields, fieldCount } = this;
+    const { kind } = definition.type;
+    const keepsChildren = kind === this.kind;
+    this.assign(definition);
+    if (!keepsChildren) {
+      this.fields = kind === 'struct' ? new Map() : NO_FIELDS;
+      this.element = undefined;
+      if (kind === 'array') this.element = new SchemaNode(this, ELEMENT);
+      if (kind === 'map') this.element = new SchemaNode(this, ANY_KEY);
+      this.requiredFields = 0;
+      this.changed(-fieldCount);
+    }
+    return () => {
+      this.assign(before);
+      this.fields = fields;
+      this.element = element;
+      this.requiredFields = requiredFields;
+      this.changed(fieldCount - this.fieldCount);
+    };
+  }
+
+  /** Appends a field with no type yet. */
+  addField(name: string): SchemaNode {
+    const field = new SchemaNode(this, name);
+    this.fields.set(name, field);
+    this.changed(1);
+    return field;
+  }
+
+  removeField(field: SchemaNode): void {
+    this.fields.delete(field.name);
+    if (field.required) this.requiredFields--;
+    // Its neighbours may still expect it next.
+    field.key = NO_KEY;
+    this.changed(-1 - field.fieldCount);
+  }
+
+  toType(): DataType {
+    return this.toField().type;
+  }
+
+  private toField(): StructField {
+    if (this.asField === undefined) {
+      const { metadata } = this.definition;
+      const field = { name: this.name, type: this.buildType(), nullable: !this.required };
+      this.asField = metadata === undefined ? field : { ...field, metadata };
+    }
+    return this.asField;
+  }
+
+  private buildType(): DataType {
+    if (this.element !== undefined) {
+      const { type, nullable } = this.element.toField();
+      return this.kind === 'array' ? arrayType(type, nullable) : mapType(STRING, type, nullable);
+    }
+    if (this.kind !== 'struct') return this.definition.type;
+    // Neither Parquet nor most tables can hold a struct with no fields.
+    if (this.fields.size === 0 && this.parent !== undefined) return VOID;
+    return structType([...this.fields.values()].map((field) => field.toField()));
+  }
+
+  private assign(definition: Definition): void {
+    const required = definition.required === true;
+    if (this.parent?.kind === 'struct') this.parent.requiredFields += Number(required) - Number(this.required);
+    this.definition = definition;
+    this.kind = definition.type.kind;
+    this.required = required;
+    this.firstField = undefined;
+    this.changed(0);
+  }
+
+  private changed(addedFields: number): void {
+    this.fieldCount += addedFields;
+    this.asField = undefined;
+    this.parent?.changed(addedFields);
+  }
+}

@@ -1,0 +1,126 @@
+import type { Origin } from '../drift/events.ts';
+import { nameOfType, type SchemaNode } from '../drift/node.ts';
+import type { Notice, Notices } from '../drift/notices.ts';
+import type { DriftPolicy } from '../drift/policy.ts';
+import { formerName } from '../drift/renames.ts';
+import { shallowType } from '../drift/shallow-type.ts';
+import { descendants } from '../drift/tree.ts';
+import { LETTER_N } from '../json/bytes.ts';
+import type { Scanner } from '../json/scanner.ts';
+import { extendPath } from '../schema/path.ts';
+import { isOurColumn } from './apply-findings.ts';
+import { shorten } from './failures.ts';
+import type { Finding, Misfit, Unknown } from './findings.ts';
+import type { SourceRecord } from './records.ts';
+import { describeMisfit } from './refusals.ts';
+
+/** Beyond these, a record is a new design rather than a renaming, and comparing names would be slow. */
+const MAX_RENAMED_FIELDS = 20;
+const MAX_SIBLINGS = 200;
+const MAX_COMPARED = 200;
+
+const FATE_OF_NEW_FIELDS: Partial<Record<DriftPolicy['newFields'], string>> = {
+  rescue: 'rescued',
+  drop: 'dropped',
+  quarantine: 'quarantined',
+};
+
+/** Turns the findings of one event type into notices. */
+export class DriftReporter {
+  private readonly type: string;
+  private readonly policy: DriftPolicy;
+  private readonly notices: Notices;
+  private readonly scanner: Scanner;
+  /** New fields that have been compared with their siblings, and may come in every record. */
+  private readonly compared = new Set<string>();
+
+  constructor(type: string, policy: DriftPolicy, notices: Notices, scanner: Scanner) {
+    this.type = type;
+    this.policy = policy;
+    this.notices = notices;
+    this.scanner = scanner;
+  }
+
+  /** Call it before the new fields are learned. */
+  reportRenames(findings: readonly Finding[], record: SourceRecord): void {
+    const unknowns = findings.filter((finding) => finding.kind === 'unknown');
+    if (unknowns.length > MAX_RENAMED_FIELDS) return;
+    for (const unknown of unknowns) {
+      const { struct, name, object, start } = unknown;
+      const path = pathOfUnknown(unknown);
+      if (struct.fields.size > MAX_SIBLINGS || this.scanner.peek(start) === LETTER_N || this.compared.has(path))
+        continue;
+      if (this.compared.size >= MAX_COMPARED) this.compared.clear();
+      this.compared.add(path);
+      const absent = [...struct.fields.values()].filter((field) => field.seenInObject < object);
+      const isOnlyNewField = unknowns.every((other) => other === unknown || other.object !== object);
+      const former = formerName(name, shallowType(this.scanner, start), absent, isOnlyNewField);
+      if (former === undefined || !this.notices.isNews(this.type, 'likely_rename', path)) continue;
+      const message = `${path} came as ${former.path} went; it may be the same field, renamed`;
+      this.add({ kind: 'likely_rename', path, message }, record.origin());
+    }
+  }
+
+  /** Call it on the findings that remain after learning. `rawPayload` is a string on purpose. */
+  reportRemaining(findings: readonly Finding[], record: SourceRecord, rawPayload: SchemaNode | undefined): void {
+    for (const finding of findings) {
+      if (finding.kind === 'misfit') this.reportConflict(finding, record);
+      else if (finding.kind === 'unknown') this.reportNewField(finding, record);
+      else if (finding.kind === 'respelled' && finding.node.kind === 'string' && finding.node !== rawPayload) {
+        this.reportStringified(finding.node, finding.start, record);
+      }
+    }
+  }
+
+  reportFull(struct: SchemaNode, root: SchemaNode, fieldsPerType: number, record: SourceRecord): void {
+    if (!this.notices.isNews(this.type, 'field_limit', shorten(struct.path))) return;
+    const { path } = widestStruct(root);
+    const advice =
+      path === ''
+        ? 'raise the limit, or move keys that are data into an object of their own'
+        : `if the keys of ${path} are data, write the hint ${JSON.stringify(path)}: MAP<STRING, STRING> under drift.hints`;
+    const message = `limits.fieldsPerType (${fieldsPerType}) is reached, so new fields are rescued; ${advice}`;
+    this.add({ kind: 'field_limit', path: shorten(struct.path), message }, record.origin());
+  }
+
+  private reportConflict(misfit: Misfit, record: SourceRecord): void {
+    const { node } = misfit;
+    const seen = shallowType(this.scanner, misfit.start);
+    if (!this.notices.isNews(this.type, 'conflict', `${seen.kind} ${node.path}`)) return;
+    const actual = nameOfType(seen);
+    const message = `${describeMisfit(misfit, this.scanner)} (${actual})`;
+    this.add({ kind: 'conflict', path: node.path, expected: node.typeName, actual, message }, record.origin());
+  }
+
+  private reportNewField(unknown: Unknown, record: SourceRecord): void {
+    const fate = FATE_OF_NEW_FIELDS[this.policy.newFields];
+    if (fate === undefined || isOurColumn(unknown)) return;
+    const path = pathOfUnknown(unknown);
+    if (!this.notices.isNews(this.type, 'new_field', path)) return;
+    const actual = nameOfType(shallowType(this.scanner, unknown.start));
+    this.add({ kind: 'new_field', path, actual, message: `${path} (${actual}) is new, and ${fate}` }, record.origin());
+  }
+
+  private reportStringified({ path }: SchemaNode, start: number, record: SourceRecord): void {
+    if (!this.notices.isNews(this.type, 'stringified', path)) return;
+    const actual = nameOfType(shallowType(this.scanner, start));
+    const message = `${path} is STRING, but got ${actual}; its source text is kept`;
+    this.add({ kind: 'stringified', path, expected: 'STRING', actual, message }, record.origin());
+  }
+
+  private add(notice: Omit<Notice, 'type'>, origin: Origin): void {
+    this.notices.add({ ...notice, type: this.type, message: shorten(notice.message), origin });
+  }
+}
+
+function pathOfUnknown({ struct, name }: Unknown): string {
+  return shorten(extendPath(struct.path, shorten(name)));
+}
+
+function widestStruct(root: SchemaNode): SchemaNode {
+  let widest = root;
+  for (const node of descendants(root)) {
+    if (node.fields.size > widest.fields.size) widest = node;
+  }
+  return widest;
+}

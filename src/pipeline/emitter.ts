@@ -1,0 +1,131 @@
+import type { Limits } from '../topology/plan.ts';
+import type { Fitted } from './apply-findings.ts';
+import type { Conformer } from './conformer.ts';
+import { Editor, Scratch, type Slice } from './editor.ts';
+import { type Failure, failure } from './failures.ts';
+import type { Output, RecordSink, SourceRecord } from './records.ts';
+import { rescuedMember } from './rescued.ts';
+import type { Publication } from './services.ts';
+import type { Shaped, Shaper } from './shaper.ts';
+import { addRemovedRows, type Tally } from './tally.ts';
+import { Walker } from './walker.ts';
+
+/** All rows of a record are held until the last is known to be good. */
+const MIN_OUTPUT_BYTES = 64 * 1024 * 1024;
+/** Steps can wrap a value in further structs and arrays. */
+const DEPTH_ADDED_BY_STEPS = 200;
+
+/** The way out for one version of one event type. */
+export interface Outlet {
+  readonly output: Output;
+  readonly shaper: Shaper | undefined;
+  readonly conformer: Conformer | undefined;
+  readonly publication: Publication | undefined;
+}
+
+/** Takes a fitted record through its steps and its format, and hands the sink all of its rows or none. */
+export class Emitter {
+  private readonly maxOutputBytes: number;
+  private readonly walker: Walker;
+  private readonly rowText = new Scratch();
+  private readonly conformEditor = new Editor();
+  private readonly rescueEditor = new Editor();
+  private readonly finishedRows = new Scratch();
+  private readonly encoded: Slice = { bytes: Buffer.alloc(0), start: 0, end: 0 };
+  private hasRescued = false;
+
+  constructor(limits: Limits) {
+    this.maxOutputBytes = Math.max(MIN_OUTPUT_BYTES, limits.recordBytes);
+    this.walker = new Walker(limits.depth + DEPTH_ADDED_BY_STEPS);
+  }
+
+  emit<R extends SourceRecord>(
+    outlet: Outlet,
+    fitted: Fitted,
+    record: R,
+    sink: RecordSink<R>,
+    tally: Tally,
+  ): Failure | undefined {
+    const shaped = outlet.shaper?.shape(fitted);
+    if (shaped !== undefined && 'code' in shaped) return shaped;
+    this.hasRescued = false;
+    const writeRow = outlet.shaper?.writeRow;
+    if (shaped === undefined || writeRow === undefined) {
+      const text = this.finish(outlet, fitted);
+      if ('code' in text) return text;
+      sink.write(outlet.output, record, text.bytes, text.start, text.end, shaped?.keys?.[0]);
+    } else {
+      const failed = this.emitRows(outlet, shaped, writeRow, fitted, record, sink);
+      if (failed !== undefined) return failed;
+    }
+
+    const counts = tally.of(outlet.output.type);
+    const rows = shaped === undefined ? 1 : shaped.rows.length;
+    if (shaped !== undefined) addRemovedRows(counts, shaped.removedByStep);
+    if (rows === 0) tally.drop('steps');
+    else counts.written++;
+    if (this.hasRescued) counts.rescued++;
+    counts.rows += rows;
+    counts.droppedFields += fitted.droppedFields;
+    return undefined;
+  }
+
+  private emitRows<R extends SourceRecord>(
+    outlet: Outlet,
+    { rows, keys }: Shaped,
+    writeRow: NonNullable<Shaper['writeRow']>,
+    { rescued }: Fitted,
+    record: R,
+    sink: RecordSink<R>,
+  ): Failure | undefined {
+    const { finishedRows, rowText } = this;
+    const ends: number[] = [];
+    finishedRows.clear();
+    for (const row of rows) {
+      rowText.clear();
+      rowText.write(writeRow(row));
+      const text = this.finish(outlet, { text: rowText, rescued, droppedFields: 0 });
+      if ('code' in text) return text;
+      finishedRows.copy(text.bytes, text.start, text.end);
+      ends.push(finishedRows.end);
+      if (finishedRows.end > this.maxOutputBytes) {
+        const message = `the record's ${rows.length} rows take over ${this.maxOutputBytes} bytes, or limits.recordBytes if that is more; select fewer columns, or lower limits.rowsPerRecord`;
+        return failure('too_many_rows', message);
+      }
+    }
+    for (let index = 0; index < ends.length; index++) {
+      sink.write(
+        outlet.output,
+        record,
+        finishedRows.bytes,
+        index === 0 ? 0 : ends[index - 1],
+        ends[index],
+        keys?.[index],
+      );
+    }
+    return undefined;
+  }
+
+  private finish({ conformer, publication }: Outlet, row: Fitted): Slice | Failure {
+    const failed = conformer?.conform(row, this.walker, this.conformEditor);
+    if (failed !== undefined) return failed;
+    let { text } = row;
+    if (row.rescued.length > 0) {
+      this.hasRescued = true;
+      this.rescueEditor.begin(text);
+      this.rescueEditor.appendMembers(text.end - 1, rescuedMember(row.rescued));
+      text = this.rescueEditor.finish();
+    }
+    return publication === undefined ? text : this.encode(publication, text);
+  }
+
+  private encode(publication: Publication, { bytes, start, end }: Slice): Slice | Failure {
+    try {
+      this.encoded.bytes = publication.encode(bytes, start, end);
+      this.encoded.end = this.encoded.bytes.length;
+      return this.encoded;
+    } catch (error) {
+      return failure('encode_failed', error instanceof Error ? error.message : String(error));
+    }
+  }
+}

@@ -1,0 +1,135 @@
+import { Catalog } from '../drift/catalog.ts';
+import type { DriftEvent } from '../drift/events.ts';
+import { Notices } from '../drift/notices.ts';
+import { Occurrences } from '../drift/occurrences.ts';
+import type { Plan } from '../topology/plan.ts';
+import { Declarer } from './declarer.ts';
+import { Decoder } from './decoder.ts';
+import type { Failure } from './failures.ts';
+import { LogKeeper, type Proposal } from './log-keeper.ts';
+import { Pass } from './pass.ts';
+import { Pipeline } from './pipeline.ts';
+import type { RecordSink, SourceBatch, SourceRecord } from './records.ts';
+import { Router } from './router.ts';
+import type { EngineServices } from './services.ts';
+import type { Tally } from './tally.ts';
+import { TopicSchemas } from './topic-schemas.ts';
+import { Walker } from './walker.ts';
+
+export interface BatchResult<S> {
+  readonly sink: S;
+  readonly tally: Tally;
+  /** Under FAILFAST, the malformed record. The sink and the tally have those before it. */
+  readonly stoppedAt?: { readonly offset: number; readonly failure: Failure };
+}
+
+const ROUTINE_EVENTS = new Set<DriftEvent['kind']>(['new_type', 'evolved', 'declared']);
+
+/**
+ * Runs a topology on batches of records, for any transport. A batch in which everything is known takes one pass. Where a
+ * pass meets drift, its output is thrown away, the schema log is told, and the batch is read again under whatever the
+ * log then says. So no record is written under a schema that the log lacks.
+ */
+export class Engine {
+  readonly catalog: Catalog;
+  private readonly services: EngineServices;
+  private readonly now: () => Date;
+  private readonly notices = new Notices();
+  private readonly decoder: Decoder;
+  private readonly topics: TopicSchemas;
+  private readonly pipeline: Pipeline;
+  private readonly declarer: Declarer;
+  private readonly keeper: LogKeeper;
+  private unsent: DriftEvent[] = [];
+
+  /** Reads the schema log, and appends what the topology declares anew. */
+  static async open(plan: Plan, services: EngineServices): Promise<Engine> {
+    const engine = new Engine(plan, services, await Catalog.read(services.schemaLog));
+    await engine.keeper.submit([], [...engine.catalog.types.keys()]);
+    await engine.sendEvents();
+    if (engine.declarer.isSuperseded) {
+      services.logger.warn(
+        {},
+        'the schema log has a later version of this topology, and its declarations hold; to go back to this one, change any of its schemas, if only by a COMMENT',
+      );
+    }
+    return engine;
+  }
+
+  private constructor(plan: Plan, services: EngineServices, catalog: Catalog) {
+    this.catalog = catalog;
+    this.services = services;
+    this.now = services.now ?? (() => new Date());
+    this.declarer = new Declarer(plan, catalog, this.now());
+    this.decoder = new Decoder(plan, services.registry);
+    this.topics = new TopicSchemas(plan, catalog, this.notices, services.registry);
+    const walker = new Walker(plan.limits.depth);
+    const occurrences = new Occurrences();
+    const context = { plan, scanner: walker.scanner, notices: this.notices, occurrences };
+    const router = new Router(context, catalog, this.declarer, this.topics, this.now);
+    this.pipeline = new Pipeline(plan, { decoder: this.decoder, router, walker, occurrences });
+    this.keeper = new LogKeeper(plan, catalog, this.declarer, services, (revisions, events) => {
+      router.forget(revisions);
+      this.queue(events);
+    });
+  }
+
+  /** `newSink` is called once a pass; only the last sink counts. Several batches may be under way at once. */
+  async process<R extends SourceRecord, S extends RecordSink<R>>(
+    batch: SourceBatch<R>,
+    newSink: () => S,
+  ): Promise<BatchResult<S>> {
+    const unknownIds = new Set<number>();
+    for (;;) {
+      const sink = newSink();
+      const pass = new Pass(sink, unknownIds);
+      const proposals = this.runPass(batch, pass);
+      if (pass.isComplete) {
+        if (this.unsent.length > 0 || !this.notices.isEmpty) await this.sendEvents();
+        return { sink, tally: pass.tally, stoppedAt: pass.stoppedAt };
+      }
+      if (proposals.length > 0 || pass.undeclared.size > 0) await this.keeper.submit(proposals, pass.undeclared);
+      for (const topic of pass.unpublished) await this.topics.publish(topic);
+      for (const id of pass.schemaIds) {
+        if (!(await this.decoder.fetch(id))) unknownIds.add(id);
+      }
+    }
+  }
+
+  /** Takes in what other members and the operator have written to the schema log. */
+  refresh(): Promise<void> {
+    return this.keeper.refresh();
+  }
+
+  private runPass<R extends SourceRecord>(batch: SourceBatch<R>, pass: Pass<R>): Proposal[] {
+    try {
+      this.pipeline.run(batch, pass);
+      return [...pass.learning.values()].flatMap((handler) => this.keeper.proposalsOf(handler));
+    } finally {
+      for (const handler of pass.learning.values()) handler.unlearnAll();
+    }
+  }
+
+  private queue(events: readonly DriftEvent[]): void {
+    for (const event of events) {
+      const { kind, type, version, message } = event;
+      this.services.logger[ROUTINE_EVENTS.has(kind) ? 'info' : 'warn']({ drift: kind, type, version }, message);
+      this.unsent.push(event);
+    }
+  }
+
+  private async sendEvents(): Promise<void> {
+    const time = this.now().toISOString();
+    const versionOf = (type: string) => this.catalog.types.get(type)?.version ?? 0;
+    this.queue(this.notices.take().map((notice) => ({ ...notice, version: versionOf(notice.type), time })));
+    const events = this.unsent;
+    if (events.length === 0) return;
+    this.unsent = [];
+    try {
+      await this.services.announce(events);
+    } catch (error) {
+      this.unsent = [...events, ...this.unsent];
+      throw error;
+    }
+  }
+}

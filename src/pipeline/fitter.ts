@@ -1,0 +1,143 @@
+import type { SchemaNode } from '../drift/node.ts';
+import { isEmpty } from '../drift/shallow-type.ts';
+import { familyOf } from '../drift/widen.ts';
+import { DOT, isDigit, MINUS, OPEN_BRACE, OPEN_BRACKET, QUOTE } from '../json/bytes.ts';
+import { isCanonicalTimestamp } from '../json/datetime-bytes.ts';
+import { sameNumber } from '../json/decimal.ts';
+import type { JsonOptions } from '../json/options.ts';
+import { MISFIT, scalarReader, scalarWriter } from '../json/scalars.ts';
+import type { Scanner } from '../json/scanner.ts';
+import type { DataType, DecimalType } from '../schema/types.ts';
+import type { OutputPlan } from '../topology/plan.ts';
+
+/** The source's bytes are right as they stand. */
+export const AS_IT_IS = Symbol('as it is');
+
+/** Undefined where the value does not fit at all. */
+export type Fit = typeof AS_IT_IS | { readonly text: string; readonly exact: boolean } | undefined;
+
+export interface FitterSettings {
+  optionsAt(node: SchemaNode): JsonOptions;
+  /** Whether any of those options has a `timestampFormat`, which even ISO-8601 text must then match. */
+  readonly hasTimestampFormat: boolean;
+  readonly nulls: OutputPlan['nulls'];
+  /**
+   * Where the values go next. `json` copies them. `values` builds them, so a DOUBLE keeps only a double's digits.
+   * `typed` encodes them, and besides has no room for `[]` in a field with no type, nor for half a surrogate pair.
+   */
+  readonly target: 'json' | 'values' | 'typed';
+  /** Whether a STRING takes any value, as its source text. */
+  readonly stringifies: boolean;
+}
+
+type Convert = (scanner: Scanner, start: number, end: number) => string | undefined;
+
+/** A double holds every decimal number of up to 15 digits. */
+const EXACT_DOUBLE_LENGTH = 15;
+const LONE_SURROGATE = /\p{Surrogate}/u;
+const NUMBER = /^-?\d+(\.\d+)?([eE][+-]?\d+)?$/;
+const NOT_FINITE = /^"(NaN|[+-]?INF|[+-]?Infinity)"$/;
+const BELOW_A_MICROSECOND = /:\d\d[.,]\d{6}\d{0,99}[1-9]/;
+const TIME_OF_DAY = /\d:\d\d|^"\s*\d+-\d+-\d+[T ]\s*[^\s"]/;
+
+/** Decides how one value that is not null fits a type that has no children. */
+export class Fitter {
+  readonly omitsNulls: boolean;
+  readonly fillsNulls: boolean;
+  private readonly settings: FitterSettings;
+  private readonly copiesDoubles: boolean;
+  private readonly copiesTimestamps: boolean;
+  private readonly converters = new WeakMap<SchemaNode['definition'], Convert>();
+
+  constructor(settings: FitterSettings) {
+    this.settings = settings;
+    this.omitsNulls = settings.nulls === 'omit';
+    this.fillsNulls = settings.nulls === 'fill';
+    this.copiesDoubles = settings.target === 'json';
+    this.copiesTimestamps = !settings.hasTimestampFormat;
+  }
+
+  /** The common cases, judged from the bytes of the token that the scanner has just read. False means only "unsure". */
+  plainlyFits(node: SchemaNode, scanner: Scanner, start: number, end: number): boolean {
+    const { bytes } = scanner;
+    const byte = bytes[start];
+    if (byte === QUOTE) {
+      if (node.kind === 'timestamp') return this.copiesTimestamps && isCanonicalTimestamp(bytes, start, end);
+      return node.kind === 'string' && this.settings.target !== 'typed';
+    }
+    if (byte !== MINUS && !isDigit(byte)) return false;
+    const length = end - start;
+    switch (node.kind) {
+      case 'long':
+        return scanner.integer && length <= 18;
+      case 'integer':
+        return scanner.integer && length <= 9;
+      case 'double':
+        return this.copiesDoubles || (length <= EXACT_DOUBLE_LENGTH && scaleOf(bytes, start, end) >= 0);
+      case 'decimal':
+        return isAtScale(node.definition.type as DecimalType, bytes, start, end);
+      default:
+        return false;
+    }
+  }
+
+  convert(node: SchemaNode, scanner: Scanner, start: number, end: number): Fit {
+    const byte = scanner.peek(start);
+    if (node.kind === 'void') return this.settings.target !== 'typed' && isEmpty(scanner, start) ? AS_IT_IS : undefined;
+    if (node.kind === 'string') return this.asString(scanner, start, end);
+    const family = familyOf(node.kind);
+    if (byte === OPEN_BRACE || byte === OPEN_BRACKET || family === 'object' || family === 'array') return undefined;
+
+    const source = scanner.text(start, end);
+    // from_json reads "12.5" as a DECIMAL and 0 as a TIMESTAMP. Only a type that the user wrote gets that leeway.
+    const isOtherFamily = (byte === QUOTE) !== (family === 'string');
+    if (isOtherFamily && !node.declared && !NOT_FINITE.test(source)) return undefined;
+    const text = this.converterOf(node)(scanner, start, end);
+    if (text === undefined) return undefined;
+    if (text === source) return AS_IT_IS;
+    const exact = isExact(node.kind, source, text);
+    // A learned DECIMAL widens, where a declared one rounds.
+    return exact || node.declared || node.kind !== 'decimal' ? { text, exact } : undefined;
+  }
+
+  private asString(scanner: Scanner, start: number, end: number): Fit {
+    if (scanner.peek(start) === QUOTE) return LONE_SURROGATE.test(scanner.string(start, end)) ? undefined : AS_IT_IS;
+    return this.settings.stringifies ? { text: JSON.stringify(scanner.text(start, end)), exact: true } : undefined;
+  }
+
+  private converterOf(node: SchemaNode): Convert {
+    let convert = this.converters.get(node.definition);
+    if (convert === undefined) {
+      const read = scalarReader(node.definition.type, this.settings.optionsAt(node));
+      const write = scalarWriter(node.definition.type);
+      convert = (scanner, start, end) => {
+        const value = read(scanner, start, end);
+        return value === MISFIT || value === null ? undefined : write(value);
+      };
+      this.converters.set(node.definition, convert);
+    }
+    return convert;
+  }
+}
+
+/** Whether the converted text says all that the source did. */
+function isExact(kind: DataType['kind'], source: string, text: string): boolean {
+  if (kind === 'date') return !TIME_OF_DAY.test(source);
+  if (kind === 'timestamp' || kind === 'timestamp_ntz') return !BELOW_A_MICROSECOND.test(source);
+  if (familyOf(kind) !== 'number' || NOT_FINITE.test(source)) return true;
+  const digits = source.startsWith('"') ? source.slice(1, -1) : source;
+  return NUMBER.test(digits) && NUMBER.test(text) && sameNumber(digits, text);
+}
+
+function isAtScale({ precision, scale }: DecimalType, bytes: Buffer, start: number, end: number): boolean {
+  const marks = (bytes[start] === MINUS ? 1 : 0) + (scale > 0 ? 1 : 0);
+  return scaleOf(bytes, start, end) === scale && end - start - marks <= precision;
+}
+
+/** How many digits follow a number's point; -1 if it has an exponent. */
+function scaleOf(bytes: Buffer, start: number, end: number): number {
+  let position = end - 1;
+  while (position > start && isDigit(bytes[position])) position--;
+  if (position === start) return 0;
+  return bytes[position] === DOT ? end - position - 1 : -1;
+}

@@ -1,0 +1,146 @@
+import { announce } from '../drift/announcements.ts';
+import type { Catalog, EventType, Revision } from '../drift/catalog.ts';
+import { type Change, diffTrees } from '../drift/changes.ts';
+import { type Entry, newEntry } from '../drift/entry.ts';
+import type { DriftEvent } from '../drift/events.ts';
+import type { Plan } from '../topology/plan.ts';
+import type { Admission, Declarer } from './declarer.ts';
+import type { EngineServices } from './services.ts';
+import { TopicNamer } from './topic-namer.ts';
+import type { TypeHandler } from './type-handler.ts';
+
+/** Well under the 1 MB that a topic takes by default. What is cut off is learned again in the next pass. */
+const MAX_LEARNED_BYTES = 512 * 1024;
+const CLAIMS_AT_ONCE = 16;
+
+/** An entry that has yet to be given its topic. */
+export interface Proposal {
+  readonly fields: Omit<Entry, 'format' | 'id' | 'time' | 'claim'>;
+  /** Present where the type needs a topic. */
+  readonly claimFor?: Admission;
+}
+
+/** This member's dealings with the schema log: one at a time, each ending with the log read to its end. */
+export class LogKeeper {
+  private readonly plan: Plan;
+  private readonly catalog: Catalog;
+  private readonly declarer: Declarer;
+  private readonly services: EngineServices;
+  private readonly onRevisions: (revisions: readonly Revision[], events: DriftEvent[]) => void;
+  /** Entries of ours that may be in the log, and that we have not read back yet. */
+  private readonly unread = new Set<string>();
+  private queue: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    plan: Plan,
+    catalog: Catalog,
+    declarer: Declarer,
+    services: EngineServices,
+    onRevisions: LogKeeper['onRevisions'],
+  ) {
+    this.plan = plan;
+    this.catalog = catalog;
+    this.declarer = declarer;
+    this.services = services;
+    this.onRevisions = onRevisions;
+  }
+
+  /** The entries that a handler's drafts call for. */
+  proposalsOf({ eventType, admission, drafts, origin }: TypeHandler): Proposal[] {
+    const { name: type, version: base } = eventType;
+    if (base === 0) {
+      const changes = withinSize(diffTrees(undefined, eventType.root));
+      const declaration = this.declarer.declarationOf(admission);
+      return [{ fields: { kind: 'learn', type, base, changes, origin, declaration }, claimFor: admission }];
+    }
+    const held = { kind: 'hold', changes: drafts.heldDraft?.changes() ?? [] } as const;
+    const learned = { kind: 'learn', changes: drafts.draft.changes() } as const;
+    return [held, learned]
+      .filter(({ changes }) => changes.length > 0)
+      .map(({ kind, changes }) => ({ fields: { kind, type, base, changes: withinSize(changes), origin } }));
+  }
+
+  /** Appends the proposals that are still current, and declares those of `types` that need it. */
+  submit(proposals: readonly Proposal[], types: Iterable<string>): Promise<void> {
+    return this.inTurn(async () => {
+      await this.follow();
+      const current = proposals.filter(
+        ({ fields }) => fields.base === (this.catalog.types.get(fields.type)?.version ?? 0),
+      );
+      const declarations = [...types].flatMap((type) => this.declarationOf(this.catalog.types.get(type)) ?? []);
+      const entries = await this.withTopics([...declarations, ...current]);
+      if (entries.length === 0) return;
+      for (const { id } of entries) this.unread.add(id);
+      await this.services.schemaLog.append(entries.map((entry) => JSON.stringify(entry)));
+      await this.follow();
+      for (const { id } of entries) this.unread.delete(id);
+    });
+  }
+
+  refresh(): Promise<void> {
+    return this.inTurn(() => this.follow());
+  }
+
+  private declarationOf(eventType: EventType | undefined): Proposal | undefined {
+    if (eventType === undefined) return undefined;
+    const { name: type, version: base, root } = eventType;
+    const admission = this.declarer.admit(type);
+    if (!this.declarer.isOutOfDate(eventType, admission)) return undefined;
+    const declaration = this.declarer.declarationOf(admission);
+    const changes = diffTrees(root, this.declarer.declaredTree(eventType, admission));
+    const keepsTopic = declaration.topicTemplate === eventType.declaration?.topicTemplate;
+    return {
+      fields: { kind: 'declare', type, base, changes, declaration },
+      claimFor: keepsTopic ? undefined : admission,
+    };
+  }
+
+  private async withTopics(proposals: readonly Proposal[]): Promise<Entry[]> {
+    let namer: TopicNamer | undefined;
+    const toEntry = async ({ fields, claimFor }: Proposal): Promise<Entry> => {
+      const now = this.services.now?.() ?? new Date();
+      if (claimFor === undefined) return newEntry(fields, now);
+      namer ??= new TopicNamer(this.plan, this.catalog, this.services);
+      return newEntry({ ...fields, claim: await namer.claim(fields.type, claimFor.route) }, now);
+    };
+    const entries: Entry[] = [];
+    for (let start = 0; start < proposals.length; start += CLAIMS_AT_ONCE) {
+      entries.push(...(await Promise.all(proposals.slice(start, start + CLAIMS_AT_ONCE).map(toEntry))));
+    }
+    return entries;
+  }
+
+  /** The catalog and the compiled handlers change in one go, so that no batch is read between the two. */
+  private async follow(): Promise<void> {
+    const texts = await this.services.schemaLog.read();
+    const revisions: Revision[] = [];
+    const events: DriftEvent[] = [];
+    try {
+      for (const text of texts) {
+        const revision = this.catalog.apply(text);
+        if (revision === undefined) continue;
+        revisions.push(revision);
+        const eventType = this.catalog.types.get(revision.type);
+        if (this.unread.delete(revision.entry.id) && eventType !== undefined)
+          events.push(...announce(revision, eventType));
+      }
+    } finally {
+      if (revisions.length > 0) this.onRevisions(revisions, events);
+    }
+  }
+
+  private inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.queue.then(work);
+    this.queue = done.catch(() => {});
+    return done;
+  }
+}
+
+/** Any first part of a list of changes is sound, since parents come first. What is declared is never cut. */
+function withinSize(changes: readonly Change[]): Change[] {
+  let bytes = 0;
+  return changes.filter((change) => {
+    bytes += Buffer.byteLength(JSON.stringify(change));
+    return bytes <= MAX_LEARNED_BYTES || change.declared === true;
+  });
+}

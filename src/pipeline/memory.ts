@@ -1,0 +1,144 @@
+import type { Catalog } from '../drift/catalog.ts';
+import type { DriftEvent, Origin } from '../drift/events.ts';
+import { MemorySchemaLog } from '../drift/log.ts';
+import type { Plan } from '../topology/plan.ts';
+import { Engine } from './engine.ts';
+import type { Failure } from './failures.ts';
+import { NO_VALUE, type Output, type RecordSink, type SourceBatch, type SourceRecord } from './records.ts';
+import type { EngineServices, Logger } from './services.ts';
+import type { Tally } from './tally.ts';
+
+/** A record's value, or the value with its key and headers. Null is a tombstone. */
+export type MemoryInput = MemoryValue | MemoryRecord;
+type MemoryValue = string | Uint8Array | null;
+
+export interface MemoryRecord {
+  readonly value: MemoryValue;
+  readonly key?: string | null;
+  readonly headers?: Readonly<Record<string, string>>;
+}
+
+export interface MemoryOutput {
+  readonly topic: string;
+  readonly type: string;
+  readonly version: number;
+  readonly key: string | null;
+  /** JSON text, unless a registry was given and the route has a registry format. */
+  readonly value: Buffer;
+  /** The place of its input among all that were sent, from 0. */
+  readonly offset: number;
+}
+
+export interface MemoryQuarantined {
+  readonly value: Buffer | null;
+  readonly failure: Failure;
+  readonly offset: number;
+}
+
+export interface MemoryResult {
+  readonly outputs: MemoryOutput[];
+  readonly quarantined: MemoryQuarantined[];
+  readonly drift: DriftEvent[];
+  readonly tally: Tally;
+  /** Under FAILFAST, the record at which the batch stopped. */
+  readonly stoppedAt?: { readonly offset: number; readonly failure: Failure };
+}
+
+const ignore = () => {};
+export const SILENT: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
+
+/** The production engine with no broker and no files. Schemas last from one `send` to the next. */
+export class MemoryRun {
+  private readonly engine: Engine;
+  private readonly drift: DriftEvent[];
+  private readonly topic: string;
+  private sent = 0;
+
+  static async open(plan: Plan, services: Partial<Omit<EngineServices, 'announce'>> = {}): Promise<MemoryRun> {
+    const drift: DriftEvent[] = [];
+    const engine = await Engine.open(plan, {
+      schemaLog: new MemorySchemaLog(),
+      isTopicTaken: async () => false,
+      logger: SILENT,
+      ...services,
+      async announce(events) {
+        for (const event of events) drift.push(event);
+      },
+    });
+    return new MemoryRun(engine, drift, plan.source.topics[0]);
+  }
+
+  private constructor(engine: Engine, drift: DriftEvent[], topic: string) {
+    this.engine = engine;
+    this.drift = drift;
+    this.topic = topic;
+  }
+
+  get catalog(): Catalog {
+    return this.engine.catalog;
+  }
+
+  /** Processes the records as one batch. */
+  async send(inputs: readonly MemoryInput[]): Promise<MemoryResult> {
+    const records = inputs.map((input) => new HeldRecord(input, this.topic, this.sent++));
+    await this.engine.refresh();
+    const { sink, tally, stoppedAt } = await this.engine.process(batchOf(records), () => new MemorySink());
+    return { outputs: sink.outputs, quarantined: sink.quarantined, drift: this.drift.splice(0), tally, stoppedAt };
+  }
+}
+
+export function batchOf<R extends SourceRecord>(records: readonly R[]): SourceBatch<R> {
+  let index = 0;
+  return {
+    rewind() {
+      index = 0;
+    },
+    next: () => records[index++],
+  };
+}
+
+class HeldRecord implements SourceRecord {
+  readonly bytes: Buffer;
+  readonly valueStart: number;
+  readonly valueEnd: number;
+  readonly offset: number;
+  readonly key: string | null;
+  private readonly headers: ReadonlyMap<string, string>;
+  private readonly topic: string;
+
+  constructor(input: MemoryInput, topic: string, offset: number) {
+    const isBare = input === null || typeof input === 'string' || input instanceof Uint8Array;
+    const { value, key = null, headers = {} }: MemoryRecord = isBare ? { value: input } : input;
+    this.bytes = Buffer.from(value ?? '');
+    this.valueStart = value === null ? NO_VALUE : 0;
+    this.valueEnd = this.bytes.length;
+    this.offset = offset;
+    this.key = key;
+    this.headers = new Map(Object.entries(headers));
+    this.topic = topic;
+  }
+
+  header(name: string): string | undefined {
+    return this.headers.get(name);
+  }
+
+  origin(): Origin {
+    return { topic: this.topic, partition: 0, offset: this.offset };
+  }
+}
+
+class MemorySink implements RecordSink<HeldRecord> {
+  readonly outputs: MemoryOutput[] = [];
+  readonly quarantined: MemoryQuarantined[] = [];
+
+  write(output: Output, source: HeldRecord, bytes: Buffer, start: number, end: number, key?: Buffer | null): void {
+    const { topic, type, version } = output;
+    const keyText = key === undefined ? source.key : (key?.toString() ?? null);
+    const value = Buffer.from(bytes.subarray(start, end));
+    this.outputs.push({ topic, type, version, key: keyText, value, offset: source.offset });
+  }
+
+  quarantine({ bytes, valueStart, offset }: HeldRecord, failure: Failure): void {
+    this.quarantined.push({ value: valueStart === NO_VALUE ? null : bytes, failure, offset });
+  }
+}

@@ -1,0 +1,107 @@
+import type { Catalog, EventType, Revision } from '../drift/catalog.ts';
+import { applyChanges } from '../drift/changes.ts';
+import type { SchemaNode } from '../drift/node.ts';
+import { emptyRecord } from '../drift/tree.ts';
+import { RESCUED_COLUMN, STRING, type StructType, structField, structType } from '../schema/types.ts';
+import { CompileError } from '../sql/errors.ts';
+import { compileSteps } from '../sql/steps.ts';
+import type { Plan, RoutePlan } from '../topology/plan.ts';
+import { findRoute } from '../topology/routes.ts';
+import { OperatorError } from './services.ts';
+import { unionByName } from './union.ts';
+
+export function routeOf(plan: Plan, type: string): RoutePlan {
+  return findRoute(plan, type) ?? plan.defaultRoute;
+}
+
+/** What a type's records look like after its route's steps, with `_rescued_data` last. */
+export function outputSchema(plan: Plan, eventType: EventType, schema = eventType.schema): StructType {
+  try {
+    return withRescuedColumn(afterSteps(routeOf(plan, eventType.name), schema));
+  } catch (error) {
+    throw error instanceof CompileError ? stepsNoLongerCompile(eventType, error) : error;
+  }
+}
+
+/**
+ * A topic's schemas since its types were last declared, the newest last: after steps, under the union where types share
+ * it, and with `_rescued_data`. Empty for a topic that no type has.
+ */
+export function topicSchemas(plan: Plan, catalog: Catalog, topic: string): readonly StructType[] {
+  return new TopicHistory(plan, catalog, topic).versions();
+}
+
+export function stepsNoLongerCompile({ name, version }: EventType, error: CompileError): OperatorError {
+  return new OperatorError(
+    `the steps of ${name} do not compile on version ${version} of its schema: ${error.message}; mend them, or deploy the topology that the other members have`,
+  );
+}
+
+export function withoutRescuedColumn(schema: StructType): StructType {
+  return structType(schema.fields.filter(({ name }) => name !== RESCUED_COLUMN));
+}
+
+/** Follows the schemas of one topic as the catalog grows, working out each only once. */
+export class TopicHistory {
+  private readonly plan: Plan;
+  private readonly catalog: Catalog;
+  private readonly topic: string;
+  private readonly trees = new Map<string, SchemaNode>();
+  private schemas: StructType[] = [];
+  private followed = 0;
+
+  constructor(plan: Plan, catalog: Catalog, topic: string) {
+    this.plan = plan;
+    this.catalog = catalog;
+    this.topic = topic;
+  }
+
+  versions(): readonly StructType[] {
+    const revisions = this.catalog.revisionsOn(this.topic).slice(this.followed);
+    this.followed += revisions.length;
+    // Versions from before the last declaration were made under other steps, and are not worked out again.
+    const declared = revisions.findLastIndex(({ kind }) => kind === 'declare');
+    if (declared >= 0) this.schemas = [];
+    for (const [index, revision] of revisions.entries()) {
+      this.advance(revision);
+      const schema = index < declared ? undefined : this.schemaAfter(revision);
+      if (schema !== undefined) this.schemas.push(withRescuedColumn(schema));
+    }
+    return this.schemas;
+  }
+
+  private advance({ type, version, entry }: Revision): void {
+    const tree = this.trees.get(type);
+    if (tree !== undefined && entry.claim === undefined) applyChanges(tree, entry.changes);
+    else this.trees.set(type, this.catalog.types.get(type)?.treeAt(version) ?? emptyRecord());
+  }
+
+  /** A union only grows, so that the first type to bring a column settles it; the operator's entries start it anew. */
+  private schemaAfter({ type, kind }: Revision): StructType | undefined {
+    const previous = this.schemas.at(-1);
+    if (this.trees.size === 1) return this.schemaOf(type);
+    const startsAnew = previous === undefined || kind === 'rollback';
+    const parts = startsAnew
+      ? [...this.trees.keys()].map((name) => this.schemaOf(name))
+      : [withoutRescuedColumn(previous), this.schemaOf(type)];
+    return parts.filter((part) => part !== undefined).reduce(unionByName, structType([]));
+  }
+
+  /** Undefined for an old version that today's steps do not fit. */
+  private schemaOf(type: string): StructType | undefined {
+    try {
+      return afterSteps(routeOf(this.plan, type), this.trees.get(type)?.toType() as StructType);
+    } catch (error) {
+      if (error instanceof CompileError) return undefined;
+      throw error;
+    }
+  }
+}
+
+function afterSteps({ steps }: RoutePlan, schema: StructType): StructType {
+  return steps.length === 0 ? schema : compileSteps(schema, steps).schema;
+}
+
+function withRescuedColumn(schema: StructType): StructType {
+  return structType([...schema.fields, structField(RESCUED_COLUMN, STRING)]);
+}

@@ -1,0 +1,148 @@
+import { isSpace, OPEN_BRACE, QUOTE } from '../json/bytes.ts';
+import { toStrictJson } from '../json/lenient.ts';
+import { forEachMember } from '../json/members.ts';
+import { FAILED, Scanner } from '../json/scanner.ts';
+import { formatPath } from '../schema/path.ts';
+import type { Plan } from '../topology/plan.ts';
+import { findDuplicateKeys } from './duplicate-keys.ts';
+import { Editor, type Slice } from './editor.ts';
+import { type Failure, failure, overflowFailure } from './failures.ts';
+import { MemberPath } from './member-path.ts';
+import type { RescuedValue } from './rescued.ts';
+import { describeProblem, kindOfValue } from './syntax-errors.ts';
+
+const NO_BYTES = Buffer.alloc(0);
+const LONE_SURROGATE = /\p{Surrogate}/gu;
+const STARTS_AN_OBJECT = /^\s*\{/;
+
+/**
+ * The JSON text of the record at hand. Most records are walked as they came. The others are brought, step by step, to
+ * what the walker expects: strict JSON, with the payload in its place as an object, and no key twice.
+ */
+export class RecordText implements Slice {
+  bytes: Buffer = NO_BYTES;
+  start = 0;
+  end = 0;
+  /** The earlier values of keys that came twice. */
+  duplicates: RescuedValue[] = [];
+  /** Whether `repair` has passed, so that the text is known to be a valid object. */
+  repaired = false;
+  /** Why `repair` left the payload a string, although it starts like an object. */
+  payloadFailure: Failure | undefined;
+  private deduplicated = false;
+  private valueStart = 0;
+  private readonly plan: Plan;
+  private readonly payload: MemberPath;
+  private readonly scanner = new Scanner();
+  private readonly editor = new Editor();
+
+  constructor(plan: Plan) {
+    this.plan = plan;
+    this.payload = new MemberPath(plan.envelope.payload);
+  }
+
+  get startsAnObject(): boolean {
+    return this.start < this.end && this.bytes[this.start] === OPEN_BRACE;
+  }
+
+  load(bytes: Buffer, start: number, end: number): void {
+    this.valueStart = start;
+    this.repaired = false;
+    this.deduplicated = false;
+    this.payloadFailure = undefined;
+    if (this.duplicates.length > 0) this.duplicates = [];
+    const hasMark = bytes[start] === 0xef && end - start >= 3 && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf;
+    this.set(bytes, hasMark ? start + 3 : start, end);
+  }
+
+  /** Applies Spark's lenient options, and decodes a payload that came as a string. */
+  repair(): Failure | undefined {
+    const { limits, envelope } = this.plan;
+    if (this.start === this.end) return failure('empty', 'the value is empty');
+    if (this.scanner.reset(this.bytes, this.end).skipDocument(this.start, limits.depth) === FAILED) {
+      const strict = this.leniently(this, limits.depth);
+      if (strict === undefined) return describeProblem(this.scanner, this.valueStart, limits);
+      this.set(strict, 0, strict.length);
+    }
+    if (!this.startsAnObject) {
+      return failure('not_an_object', `the value is ${kindOfValue(this.bytes[this.start])}, not a JSON object`);
+    }
+    this.repaired = true;
+    if (envelope.payload.length > 0) this.payloadFailure = this.decodePayload();
+    return undefined;
+  }
+
+  /** Keeps the last of equal keys, at any depth. The text must be repaired. Tells whether it changed. */
+  removeDuplicateKeys(): boolean | Failure {
+    if (this.deduplicated) return false;
+    this.deduplicated = true;
+    const scanner = this.scanner.reset(this.bytes, this.end);
+    const members = findDuplicateKeys(scanner, this.start);
+    if (members === undefined) return overflowFailure();
+    if (members.length === 0) return false;
+    this.editor.begin(this);
+    for (const { path, keyStart, start, end } of members) {
+      this.duplicates.push({ path, text: scanner.text(start, end) });
+      this.editor.removeMember(keyStart, end);
+    }
+    const edited = this.editor.finish();
+    this.set(edited.bytes, edited.start, edited.end);
+    return true;
+  }
+
+  /** For a flat event that is forwarded raw: moves the members that the envelope lacks into one named `column`. */
+  gatherPayload(column: string, envelopeNames: ReadonlySet<string>): void {
+    const scanner = this.scanner.reset(this.bytes, this.end);
+    const envelope: string[] = [];
+    const payload: string[] = [];
+    forEachMember(scanner, this.start, (keyStart, keyEnd, valueStart) => {
+      const end = scanner.skipValue(valueStart, Number.POSITIVE_INFINITY);
+      (envelopeNames.has(scanner.string(keyStart, keyEnd)) ? envelope : payload).push(scanner.text(keyStart, end));
+      return end;
+    });
+    envelope.push(`${JSON.stringify(column)}:${JSON.stringify(`{${payload.join(',')}}`)}`);
+    const bytes = Buffer.from(`{${envelope.join(',')}}`);
+    this.set(bytes, 0, bytes.length);
+  }
+
+  private decodePayload(): Failure | undefined {
+    const { limits, envelope } = this.plan;
+    const scanner = this.scanner.reset(this.bytes, this.end);
+    const start = this.payload.findLast(scanner, this.start);
+    if (start === FAILED || this.bytes[start] !== QUOTE) return undefined;
+    const end = scanner.skipString(start);
+    const text = scanner.string(start, end);
+    if (!STARTS_AN_OBJECT.test(text)) return undefined;
+
+    // UTF-8 cannot hold half of a surrogate pair, so it goes back to being an escape.
+    let payload: Buffer = Buffer.from(text.replace(LONE_SURROGATE, (half) => JSON.stringify(half).slice(1, -1)));
+    const depth = limits.depth - envelope.payload.length;
+    if (scanner.reset(payload).skipDocument(0, depth) === FAILED) {
+      const strict = this.leniently({ bytes: payload, start: 0, end: payload.length }, depth);
+      if (strict === undefined) {
+        const inner = describeProblem(scanner, 0, limits);
+        const message = `in the payload's string: ${inner.message.replace('at byte', 'at its byte')}`;
+        return failure(inner.code, message, { path: formatPath(envelope.payload), stage: 'payload' });
+      }
+      payload = strict;
+    }
+    const bytes = Buffer.concat([this.bytes.subarray(this.start, start), payload, this.bytes.subarray(end, this.end)]);
+    this.set(bytes, 0, bytes.length);
+    return undefined;
+  }
+
+  /** Leaves the scanner's problem as it is, since that names a place in the source. */
+  private leniently({ bytes, start, end }: Slice, depth: number): Buffer | undefined {
+    if (this.scanner.problem.kind !== 'syntax') return undefined;
+    const strict = toStrictJson(bytes, start, end, this.plan.envelope.options);
+    return strict !== undefined && new Scanner().reset(strict).skipDocument(0, depth) !== FAILED ? strict : undefined;
+  }
+
+  private set(bytes: Buffer, start: number, end: number): void {
+    this.bytes = bytes;
+    this.start = start;
+    this.end = end;
+    while (this.start < end && isSpace(bytes[this.start])) this.start++;
+    while (this.end > this.start && isSpace(bytes[this.end - 1])) this.end--;
+  }
+}

@@ -1,0 +1,42 @@
+import type { DriftPolicy } from '../drift/policy.ts';
+import type { Scanner } from '../json/scanner.ts';
+import { isOurColumn } from './apply-findings.ts';
+import { type Failure, failure, shorten } from './failures.ts';
+import type { Finding, Misfit } from './findings.ts';
+import { kindOfValue } from './syntax-errors.ts';
+
+const EXCERPT_BYTES = 240;
+const EXCERPT_LENGTH = 60;
+
+/** The first finding that sends its record to quarantine. */
+export function findRefusal(
+  findings: readonly Finding[],
+  scanner: Scanner,
+  policy: Pick<DriftPolicy, 'newFields' | 'conflicts'>,
+): Failure | undefined {
+  for (const finding of findings) {
+    if (finding.kind === 'missing') {
+      const { path } = finding;
+      return failure('not_null', `${path} is NOT NULL, and is missing or null`, { path });
+    }
+    if (finding.kind === 'unknown' && policy.newFields === 'quarantine' && !isOurColumn(finding)) {
+      const { path } = finding;
+      return failure('new_field', `${path} is not in the schema, and drift.newFields is quarantine`, { path });
+    }
+    if (finding.kind === 'misfit' && (finding.node.required || policy.conflicts === 'quarantine')) {
+      const { path, node } = finding;
+      return failure(node.required ? 'not_null' : 'type_conflict', describeMisfit(finding, scanner), { path });
+    }
+  }
+  return undefined;
+}
+
+export function describeMisfit({ node, path, start, end }: Misfit, scanner: Scanner): string {
+  const value = shorten(scanner.text(start, Math.min(end, start + EXCERPT_BYTES)), EXCERPT_LENGTH);
+  const found = `got ${kindOfValue(scanner.peek(start))}: ${value}`;
+  if (node.kind === 'void') return `${path} has no type yet, and ${found}`;
+  const expected = node.required ? `${node.typeName} NOT NULL` : node.typeName;
+  const isEpoch = node.kind === 'timestamp' && /^-?\d+$/.test(value);
+  const advice = isEpoch ? '; if it counts from 1970, set options.epochUnit to millis or micros' : '';
+  return `${path} is ${expected}, but ${found}${advice}`;
+}

@@ -1,0 +1,104 @@
+import { compileRowReader } from '../json/read.ts';
+import { scalarWriter } from '../json/scalars.ts';
+import type { Row, Value } from '../json/values.ts';
+import { compileRowWriter, compileWriter } from '../json/write.ts';
+import type { StructType } from '../schema/types.ts';
+import { CompileError, EvaluationError } from '../sql/errors.ts';
+import { compileExpression } from '../sql/expression.ts';
+import { type CompiledSteps, compileSteps } from '../sql/steps.ts';
+import type { RoutePlan } from '../topology/plan.ts';
+import type { Fitted } from './apply-findings.ts';
+import { type Failure, failure } from './failures.ts';
+import { withoutPaths } from './rescued.ts';
+
+/** A record's rows. Without steps there is one, and its text is the record's own. */
+export interface Shaped {
+  readonly rows: readonly Row[];
+  readonly keys: readonly (Buffer | null)[] | undefined;
+  readonly removedByStep: number[];
+}
+
+type KeyOf = (row: Row, input: Row) => Buffer | null;
+
+/** A route's steps and `output.key`, compiled for one schema. Only these make values of a record. */
+export class Shaper {
+  /** After the steps. */
+  readonly schema: StructType;
+  /** Undefined where there are no steps. */
+  readonly writeRow: ((row: Row) => string) | undefined;
+  private readonly readRow: ReturnType<typeof compileRowReader>;
+  private readonly steps: CompiledSteps | undefined;
+  private readonly keyOf: KeyOf | undefined;
+
+  static isNeededFor({ steps, output }: RoutePlan): boolean {
+    return steps.length > 0 || output.key !== undefined;
+  }
+
+  /** Throws a CompileError. */
+  constructor(route: RoutePlan, schema: StructType, rowsPerRecord: number, now: () => Date) {
+    const { steps, output } = route;
+    const options = { rowsPerRecord, now: () => now().getTime() };
+    this.steps = steps.length === 0 ? undefined : compileSteps(schema, steps, options);
+    this.schema = this.steps?.schema ?? schema;
+    this.readRow = compileRowReader(schema);
+    this.writeRow = this.steps && compileRowWriter(this.schema, output.nulls);
+    this.keyOf = output.key === undefined ? undefined : compileKey(output.key, schema, this.schema);
+  }
+
+  /** Also takes out of `fitted.rescued` what the steps drop. */
+  shape(fitted: Fitted): Shaped | Failure {
+    const { steps, keyOf } = this;
+    const { bytes, start, end } = fitted.text;
+    const input = this.readRow(bytes, start, end);
+    const removedByStep: number[] = [];
+    try {
+      const rows = steps === undefined ? [input] : steps.run(input, removedByStep);
+      if (steps !== undefined && fitted.rescued.length > 0) {
+        fitted.rescued = withoutPaths(fitted.rescued, steps.droppedPaths);
+        const orphan = rows.length === 0 ? fitted.rescued.find(({ fits }) => !fits) : undefined;
+        if (orphan !== undefined) return rescuedWithoutRows(orphan.path);
+      }
+      return { rows, removedByStep, keys: keyOf && rows.map((row) => keyOf(row, input)) };
+    } catch (error) {
+      if (error instanceof EvaluationError) return stepFailure(error);
+      throw error;
+    }
+  }
+}
+
+export function stepFailure(error: CompileError | EvaluationError): Failure {
+  const place = error.step === undefined ? 'output.key' : `step ${error.step + 1}`;
+  const code = error instanceof EvaluationError && error.tooManyRows ? 'too_many_rows' : 'step_failed';
+  return failure(code, `${place}: ${error.message}`);
+}
+
+function rescuedWithoutRows(path: string): Failure {
+  return failure('rescued_without_rows', `the steps leave no row, and the value rescued from ${path} would be lost`, {
+    path,
+  });
+}
+
+function compileKey(text: string, input: StructType, output: StructType): KeyOf {
+  try {
+    return compileKeyOn(output, text);
+  } catch (error) {
+    if (!(error instanceof CompileError) || input === output) throw error;
+    const keyOfInput = compileKeyOn(input, text);
+    return (_row, inputRow) => keyOfInput(inputRow);
+  }
+}
+
+/** A STRING or BINARY is the key as it is. Any other value is its JSON text, without quotes. */
+function compileKeyOn(schema: StructType, text: string): (row: Row) => Buffer | null {
+  const { type, evaluate } = compileExpression(schema, text);
+  const write = compileWriter(type, { nulls: 'omit', scalar: scalarWriter });
+  const toBytes = (value: Value): Buffer => {
+    if (typeof value === 'string') return Buffer.from(value);
+    if (value instanceof Uint8Array) return Buffer.from(value);
+    return Buffer.from(write(value).replace(/^"(.*)"$/, '$1'));
+  };
+  return (row) => {
+    const value = evaluate(row) ?? null;
+    return value === null ? null : toBytes(value);
+  };
+}

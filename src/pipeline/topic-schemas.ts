@@ -1,0 +1,80 @@
+import type { Catalog } from '../drift/catalog.ts';
+import type { Notices } from '../drift/notices.ts';
+import type { StructType } from '../schema/types.ts';
+import type { OutputFormat, Plan } from '../topology/plan.ts';
+import { routeOf, TopicHistory } from './output-schema.ts';
+import type { Publication, SchemaRegistry } from './services.ts';
+
+interface TopicState {
+  readonly history: TopicHistory;
+  publication?: Publication;
+  /** How many of the topic's revisions `publication` takes in. */
+  published: number;
+  publishing?: Promise<void>;
+}
+
+/** The schema that each output topic has now, where it is not simply that of its one event type. */
+export class TopicSchemas {
+  private readonly plan: Plan;
+  private readonly catalog: Catalog;
+  private readonly registry: SchemaRegistry | undefined;
+  private readonly notices: Notices;
+  private readonly states = new Map<string, TopicState>();
+
+  constructor(plan: Plan, catalog: Catalog, notices: Notices, registry?: SchemaRegistry) {
+    this.plan = plan;
+    this.catalog = catalog;
+    this.notices = notices;
+    this.registry = registry;
+  }
+
+  /** With no registry, as in a file run, every format is written as JSON. */
+  isPublished(format: OutputFormat): boolean {
+    return format !== 'json' && this.registry !== undefined;
+  }
+
+  /** Undefined for a topic with one event type. */
+  unionOf(topic: string): StructType | undefined {
+    const revisions = this.catalog.revisionsOn(topic);
+    const isShared = revisions.some(({ type }) => type !== revisions[0].type);
+    return isShared ? this.stateOf(topic).history.versions().at(-1) : undefined;
+  }
+
+  /** Undefined until `publish` has caught up with the log. */
+  publicationOf(topic: string): Publication | undefined {
+    const { publication, published } = this.stateOf(topic);
+    return published === this.catalog.revisionsOn(topic).length ? publication : undefined;
+  }
+
+  publish(topic: string): Promise<void> {
+    const state = this.stateOf(topic);
+    state.publishing ??= this.register(topic, state).finally(() => {
+      state.publishing = undefined;
+    });
+    return state.publishing;
+  }
+
+  private async register(topic: string, state: TopicState): Promise<void> {
+    const revisions = [...this.catalog.revisionsOn(topic)];
+    const formats = revisions.map(({ type }) => routeOf(this.plan, type).output.format);
+    const format = formats.findLast((candidate) => candidate !== 'json');
+    if (this.registry === undefined || format === undefined) return;
+    state.publication = await this.registry.publish(topic, format, [...state.history.versions()]);
+    state.published = revisions.length;
+
+    const { refusal } = state.publication;
+    const { type, version } = revisions[revisions.length - 1];
+    if (refusal !== undefined && this.notices.isNews(type, 'registry_refused', String(version))) {
+      this.notices.add({ kind: 'registry_refused', type, message: refusal });
+    }
+  }
+
+  private stateOf(topic: string): TopicState {
+    let state = this.states.get(topic);
+    if (state === undefined) {
+      state = { history: new TopicHistory(this.plan, this.catalog, topic), published: 0 };
+      this.states.set(topic, state);
+    }
+    return state;
+  }
+}

@@ -1,0 +1,153 @@
+import type { EventType } from '../drift/catalog.ts';
+import type { Origin } from '../drift/events.ts';
+import { Learner } from '../drift/learner.ts';
+import type { SchemaNode } from '../drift/node.ts';
+import type { Notices } from '../drift/notices.ts';
+import type { Occurrences } from '../drift/occurrences.ts';
+import { findNode, pathOf } from '../drift/tree.ts';
+import type { JsonOptions } from '../json/options.ts';
+import type { Scanner } from '../json/scanner.ts';
+import { startsWithPath } from '../schema/path.ts';
+import type { Plan, RoutePlan } from '../topology/plan.ts';
+import { declaredSchema } from '../topology/routes.ts';
+import type { Treatment } from './apply-findings.ts';
+import { type Admission, rawPayloadPath } from './declarer.ts';
+import { DriftReporter } from './drift-reporter.ts';
+import type { Outlet } from './emitter.ts';
+import { type Failure, failure } from './failures.ts';
+import type { Finding } from './findings.ts';
+import { Fitter } from './fitter.ts';
+import type { SourceRecord } from './records.ts';
+
+/** A record with more new fields than these, over what its type has room for, is not worth rescuing field by field. */
+const MAX_SURPLUS_FIELDS = 10_000;
+
+/** What all of a pipeline's handlers share. */
+export interface HandlerContext {
+  readonly plan: Plan;
+  /** The walker's, which points at the record at hand. */
+  readonly scanner: Scanner;
+  readonly notices: Notices;
+  readonly occurrences: Occurrences;
+}
+
+/** The topology, compiled for one event type. It lasts until the schema log has a new entry for the type's topic. */
+export class TypeHandler {
+  readonly eventType: EventType;
+  readonly admission: Admission;
+  readonly route: RoutePlan;
+  readonly fitter: Fitter;
+  readonly treatment: Treatment;
+  readonly reporter: DriftReporter;
+  /** Undefined for flat events. */
+  readonly payload: SchemaNode | undefined;
+  /** The STRING that carries the payload, under `newTypes: raw`. */
+  readonly rawPayload: SchemaNode | undefined;
+  readonly envelopeNames: ReadonlySet<string>;
+  /** Set once the type is in the log, and its topic's schema is in the registry. */
+  outlet: Outlet | undefined;
+  /** The first record that taught anything in the present pass. */
+  origin: Origin | undefined;
+  private readonly plan: Plan;
+  private readonly learner: Learner;
+  private fullStructs: SchemaNode[] = [];
+  private draftMark = 0;
+  private heldMark = 0;
+
+  constructor(eventType: EventType, admission: Admission, { plan, scanner, notices, occurrences }: HandlerContext) {
+    const { route } = admission;
+    const { envelope } = plan;
+    this.plan = plan;
+    this.eventType = eventType;
+    this.admission = admission;
+    this.route = route;
+    this.payload = envelope.payload.length === 0 ? undefined : findNode(eventType.root, envelope.payload);
+    const isRaw = eventType.declaration?.raw ?? admission.rule === 'raw';
+    this.rawPayload = isRaw ? findNode(eventType.root, rawPayloadPath(plan)) : undefined;
+    this.envelopeNames = new Set(declaredSchema(envelope, {}).fields.map(({ name }) => name));
+    this.reporter = new DriftReporter(eventType.name, route.drift, notices, scanner);
+
+    // With steps, the row's writer deals with nulls, and the steps must see them as they came.
+    const hasSteps = route.steps.length > 0;
+    const nulls = hasSteps ? 'keep' : route.output.nulls;
+    this.treatment = { dropsNewFields: route.drift.newFields === 'drop', omitsNulls: nulls === 'omit' };
+    this.fitter = new Fitter({
+      optionsAt: (node) => this.optionsAt(node),
+      hasTimestampFormat: (envelope.options.timestampFormat ?? route.options.timestampFormat) !== undefined,
+      nulls,
+      target: hasSteps ? 'values' : 'json',
+      stringifies: true,
+    });
+    const settings = {
+      policy: route.drift,
+      payload: envelope.payload,
+      options: route.options,
+      fieldsPerType: plan.limits.fieldsPerType,
+      occurrences,
+      onFull: (struct: SchemaNode) => this.fullStructs.push(struct),
+    };
+    this.learner = new Learner(eventType, settings, scanner);
+  }
+
+  /** Whether the members that are not the envelope's have to be gathered into a raw payload. */
+  get gathersPayload(): boolean {
+    return this.rawPayload !== undefined && this.payload === undefined;
+  }
+
+  get drafts(): Pick<Learner, 'draft' | 'heldDraft'> {
+    return this.learner;
+  }
+
+  /** Drafts what the findings teach, and tells whether there was any. `unlearn` takes it back. */
+  learn(findings: readonly Finding[], record: SourceRecord): boolean | Failure {
+    const { learner, eventType, route } = this;
+    this.draftMark = learner.draft.size;
+    this.heldMark = learner.heldDraft?.size ?? 0;
+    // A flat event has no payload node through which its first record could found the schema.
+    const isFirst = eventType.version === 0 && this.origin === undefined && route.schema === undefined;
+    const founds = isFirst && this.payload === undefined && route.drift.newFields !== 'merge';
+    for (const finding of findings) {
+      if (finding.kind === 'misfit' && finding.node.attached) {
+        learner.learnValue(finding.node, finding.start);
+      } else if (finding.kind === 'unknown' && finding.struct.kind === 'struct' && finding.struct.attached) {
+        learner.learnField(finding.struct, finding.name, finding.start, founds);
+      }
+    }
+    const surplus = this.fullStructs.length === 0 ? undefined : this.checkSurplus(record);
+    return surplus ?? (learner.draft.size > this.draftMark || (learner.heldDraft?.size ?? 0) > this.heldMark);
+  }
+
+  unlearn(): void {
+    this.learner.draft.revertTo(this.draftMark);
+    this.learner.heldDraft?.revertTo(this.heldMark);
+  }
+
+  /** Ends a pass: leaves the schema as the log has it. */
+  unlearnAll(): void {
+    this.draftMark = 0;
+    this.heldMark = 0;
+    this.origin = undefined;
+    this.unlearn();
+  }
+
+  private checkSurplus(record: SourceRecord): Failure | undefined {
+    const { fullStructs } = this;
+    const { fieldsPerType } = this.plan.limits;
+    this.fullStructs = [];
+    if (fullStructs.length <= MAX_SURPLUS_FIELDS) {
+      this.reporter.reportFull(fullStructs[0], this.eventType.root, fieldsPerType, record);
+      return undefined;
+    }
+    this.unlearn();
+    const message = `the record has ${fullStructs.length} fields more than limits.fieldsPerType (${fieldsPerType}) allows; if its keys are data, write a MAP hint under drift.hints`;
+    return failure('too_many_fields', message, { path: fullStructs[0].path || undefined });
+  }
+
+  private optionsAt(node: SchemaNode): JsonOptions {
+    const { envelope } = this.plan;
+    const path = pathOf(node);
+    const isFlat = envelope.payload.length === 0;
+    const inPayload = isFlat ? !this.envelopeNames.has(String(path[0])) : startsWithPath(path, envelope.payload);
+    return inPayload ? this.route.options : envelope.options;
+  }
+}
