@@ -1,6 +1,6 @@
 # A billing provider's webhooks. The receiver copies the HTTP header X-Event-Type to a Kafka header.
-#   driftgate produce topologies/samples/webhooks.jsonl -t webhooks.raw -H x-event-type=@event
-#   driftgate run topologies/webhooks.yaml
+# In a file, such a record is {"headers": {...}, "value": {...}}.
+#   driftgate run topologies/webhooks.yaml --input topologies/samples/webhooks.jsonl --output out
 name: webhooks
 
 kafka:

@@ -3,6 +3,7 @@ import type { Context } from './context.ts';
 import type { ExitCode } from './errors.ts';
 import {
   BROKERS,
+  CONNECTION,
   countOption,
   ENCODING,
   FILES_OR_TOPIC,
@@ -15,6 +16,7 @@ import {
   STORE,
   TAIL,
   TYPE_FILTER,
+  WRAPPED,
 } from './flags.ts';
 
 /** Each command declares the type of its own flags, which commander has checked against `options`. */
@@ -67,6 +69,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       new Option('--by <path>', 'one schema for each value of this field, or of header:NAME'),
       formatOption(SPARK_FORMATS, 'ddl'),
       new Option('--sampling-ratio <ratio>', 'look at this share of the records').argParser(parseRatio),
+      repeatable('--option <name=value>', "one of Spark's JSON options, such as prefersDecimal=true"),
       countOption('stop after N records'),
       JSON_REPORT,
     ],
@@ -103,6 +106,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       new Option('--input <files...>', 'files or folders of JSON events, - for stdin').conflicts('brokers'),
       new Option('--output <dir>', 'the folder that gets one .jsonl file for each topic'),
       new Option('--fresh', 'start the output folder anew'),
+      WRAPPED,
       ENCODING,
       JSON_REPORT,
     ],
@@ -116,18 +120,15 @@ export const COMMANDS: readonly CommandSpec[] = [
     options: [
       new Option('-t, --topic <topic>', 'the topic, which is created if it is missing').makeOptionMandatory(),
       BROKERS,
-      new Option('--topology <file>', 'take the brokers, TLS and SASL from a topology'),
+      CONNECTION,
       new Option('--partitions <n>', 'of the topic, if it is created').argParser(parsePositiveInteger),
       new Option('--key <path>', "the field whose value is the record's key"),
       repeatable('-H, --header <name=value>', 'a header for every record; may be repeated'),
-      repeatable('--header-from <name=path>', 'a header that holds the value of a field; may be repeated'),
+      WRAPPED,
       ENCODING,
       JSON_REPORT,
     ],
-    examples: [
-      'produce events.jsonl -t shop.raw --partitions 4',
-      'produce hooks.jsonl -t hooks --header-from ce_type=event',
-    ],
+    examples: ['produce events.jsonl -t shop.raw --partitions 4', 'produce hooks.jsonl -t hooks.raw --wrapped'],
     load: async () => (await import('./produce.ts')).produce,
   },
   {
@@ -237,5 +238,18 @@ export const COMMANDS: readonly CommandSpec[] = [
     options: [...STORE, TYPE_FILTER, ...TAIL],
     examples: ['drift tail shop.yaml -o end', 'drift tail shop.yaml --dir out --type purchase'],
     load: async () => (await import('./drift.ts')).tailDrift,
+  },
+  {
+    name: 'export',
+    args: '<topology> [types...]',
+    summary: 'write output topics, or the quarantine, as Parquet; each export goes on from the last',
+    options: [
+      new Option('--output <dir>', 'the folder that gets a folder of files for each topic').makeOptionMandatory(),
+      new Option('--quarantine', 'export the quarantine, and only those types that are named'),
+      ...STORE,
+      JSON_REPORT,
+    ],
+    examples: ['export shop.yaml --output lake', 'export shop.yaml --dir out --output lake --quarantine'],
+    load: async () => (await import('./export.ts')).exportParquet,
   },
 ];

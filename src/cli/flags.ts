@@ -1,8 +1,11 @@
 import { InvalidArgumentError, Option } from 'commander';
+import { UsageError } from './errors.ts';
 
 /** The flags that several commands share. Short ones follow kcat. */
 export const BROKERS = new Option('-b, --brokers <list>', 'host:port, comma-separated').argParser(parseBrokers);
 export const DIR = new Option('--dir <dir>', "work on a file run's folder, not on Kafka").conflicts('brokers');
+export const CONNECTION = new Option('--topology <file>', 'take the brokers, TLS and SASL from a topology');
+export const WRAPPED = new Option('--wrapped', 'each line is {"key": …, "headers": {…}, "value": …}');
 export const JSON_REPORT = new Option('--json', 'report as JSON');
 export const ENCODING = new Option('--encoding <name>', 'the code page of the files, such as windows-1252');
 
@@ -33,7 +36,7 @@ export const QUARANTINE_FILTERS = [
 export const FILES_OR_TOPIC = [
   new Option('-t, --topic <topic>', 'read a topic from its beginning, not files'),
   BROKERS,
-  new Option('--topology <file>', 'take the brokers, TLS and SASL from a topology'),
+  CONNECTION,
   ENCODING,
 ];
 
@@ -48,6 +51,12 @@ export function countOption(description: string): Option {
 /** A flag that may be given several times. */
 export function repeatable(flags: string, description: string): Option {
   return new Option(flags, description).argParser((value, earlier: string[] = []) => [...earlier, value]);
+}
+
+export function splitPair(text: string, flag: string): [name: string, value: string] {
+  const equals = text.indexOf('=');
+  if (equals < 1) throw new UsageError(`write ${flag} as name=value, not ${text}`);
+  return [text.slice(0, equals), text.slice(equals + 1)];
 }
 
 export function parsePositiveInteger(text: string): number {

@@ -10,10 +10,14 @@ export interface Span {
 
 const MAX_DEPTH = 1000;
 
+/** Past a byte-order mark and white space. */
+export function startOfValue(scanner: Scanner): number {
+  return scanner.skipSpace(scanner.text(0, 3) === '\ufeff' ? 3 : 0);
+}
+
 /** The span of a text's one value, if the text is JSON. */
 export function rootOf(scanner: Scanner): Span | undefined {
-  const markBytes = scanner.text(0, 3) === '\ufeff' ? 3 : 0;
-  const start = scanner.skipSpace(markBytes);
+  const start = startOfValue(scanner);
   const end = scanner.skipValue(start, MAX_DEPTH);
   return end === FAILED || scanner.expectEnd(end) === FAILED ? undefined : { start, end };
 }

@@ -1,4 +1,4 @@
-import { type LoadOptions, loadTopology, type ResolveSchema } from '../topology/load.ts';
+import { type LoadOptions, loadTopology, type ResolveSchema, TopologyError } from '../topology/load.ts';
 import type { Plan } from '../topology/plan.ts';
 import type { Context } from './context.ts';
 import { openRegistryBriefly } from './open-registry.ts';
@@ -29,6 +29,19 @@ export async function openTopology(
 /** For a command that only reads the store, and must work while a database or the registry is down. */
 export function openTopologyOffline(context: Context, file: string, flags: TopologyFlags = {}): Promise<Plan> {
   return openTopology(context, file, flags, { offline: true });
+}
+
+/** For a command that works out output schemas from the log. Only an `align` step needs what is outside. */
+export async function openTopologyForSteps(context: Context, file: string, flags: TopologyFlags): Promise<Plan> {
+  const offline = await openTopologyOffline(context, file, flags);
+  if (!offline.unchecked?.length) return offline;
+  try {
+    return await openTopology(context, file, flags);
+  } catch (error) {
+    if (!(error instanceof TopologyError)) throw error;
+    context.logger.warn({}, `${error.problems[0].message}; an align step that takes this schema is left out`);
+    return offline;
+  }
 }
 
 function schemaResolver(context: Context): ResolveSchema {

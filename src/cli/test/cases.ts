@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { FAILURES } from '../../pipeline/failures.ts';
+import type { MemoryRecord } from '../../pipeline/memory.ts';
 import { readDocument } from '../../topology/document.ts';
 import type { Node } from '../../topology/node.ts';
 import { Source, TopologyError } from '../../topology/problems.ts';
@@ -19,14 +20,9 @@ export interface TestCase {
   readonly line: number;
   readonly now: Date;
   /** Run first, to teach schemas. What becomes of them is not checked. */
-  readonly given: readonly TestRecord[];
-  readonly input: readonly TestRecord[];
+  readonly given: readonly MemoryRecord[];
+  readonly input: readonly MemoryRecord[];
   readonly expect: Expectation;
-}
-
-export interface TestRecord {
-  readonly value: Buffer | null;
-  readonly headers: ReadonlyMap<string, string>;
 }
 
 export interface Expectation {
@@ -34,6 +30,8 @@ export interface Expectation {
   readonly quarantine?: readonly Json[];
   readonly drift?: readonly Json[];
   readonly dropped?: number;
+  /** The failure at which FAILFAST stops. */
+  readonly stopped?: Json;
 }
 
 export interface ExpectedRecord {
@@ -61,7 +59,7 @@ function toJson({ content, source, range }: Node): Json {
 /** An event may stand by itself, or under `value` beside its headers or key. */
 function isWrapped(node: Node): boolean {
   const keys = node.content.kind === 'map' ? [...node.content.entries.keys()] : [];
-  return keys.some((key) => key.startsWith('value')) && keys.every((key) => RECORD_KEYS.includes(key));
+  return (keys.includes('value') || keys.includes('valueBase64')) && keys.every((key) => RECORD_KEYS.includes(key));
 }
 
 /** Text is sent as it is, which is how a case holds malformed JSON. */
@@ -75,14 +73,14 @@ const base64 = converted(text, (written, node, name) => {
   return isBase64 ? Buffer.from(written, 'base64') : node.report(`${name} is not base64`);
 });
 
-const wrappedInput = section({ value: json, valueBase64: base64, headers: mapOf(text) });
+const wrappedInput = section({ value: json, valueBase64: base64, key: text, headers: mapOf(text) });
 
-const inputRecord: Shape<TestRecord> = {
+const inputRecord: Shape<MemoryRecord> = {
   jsonSchema: {},
   read(node, name) {
-    if (!isWrapped(node)) return { value: toValue(node), headers: new Map() };
-    const { valueBase64, headers = new Map() } = wrappedInput.read(node, name) ?? {};
-    return { value: valueBase64 ?? toValue(node.at('value')), headers };
+    if (!isWrapped(node)) return { value: toValue(node) };
+    const { valueBase64, key, headers = [] } = wrappedInput.read(node, name) ?? {};
+    return { value: valueBase64 ?? toValue(node.at('value')), key, headers: Object.fromEntries(headers) };
   },
 };
 
@@ -116,12 +114,13 @@ function listOf<T>(item: Shape<T>): Shape<T[]> {
   return converted(list(item), (items) => items.filter((value) => value !== undefined));
 }
 
+const failure = entry('code', choice(...Object.keys(FAILURES)), { stage: text, type: text, path: text, message: text });
+
 const expectation = converted(
   section({
     output: mapOf(listOf(outputRecord)),
-    quarantine: listOf(
-      entry('code', choice(...Object.keys(FAILURES)), { stage: text, type: text, path: text, message: text }),
-    ),
+    quarantine: listOf(failure),
+    stopped: failure,
     drift: listOf(
       entry('kind', text, { type: text, version: json, path: text, expected: text, actual: text, changes: json }),
     ),

@@ -1,0 +1,54 @@
+import { Catalog } from '../drift/catalog.ts';
+import { EventType } from '../drift/event-type.ts';
+import { MemorySchemaLog } from '../drift/log.ts';
+import { outputSchema, withoutRescuedColumn } from '../pipeline/output-schema.ts';
+import { isNamed, TopicNamer } from '../pipeline/topic-namer.ts';
+import { unionByName } from '../pipeline/union.ts';
+import type { StructType } from '../schema/types.ts';
+import { isGlob } from '../topology/glob.ts';
+import type { OutputFormat, Plan } from '../topology/plan.ts';
+import { declaredSchema } from '../topology/routes.ts';
+import type { Context } from './context.ts';
+import { openRegistryBriefly } from './open-registry.ts';
+
+export interface Compatibility {
+  /** Why the registry would refuse a declared schema. */
+  readonly incompatible: readonly string[];
+  readonly unchecked: readonly string[];
+}
+
+/** Asks the registry whether each declared output schema could be published. Registers nothing, and asks no broker. */
+export async function checkDeclarations(context: Context, plan: Plan): Promise<Compatibility> {
+  const incompatible: string[] = [];
+  const unchecked: string[] = [];
+  if (plan.registry === undefined) return { incompatible, unchecked };
+
+  const noCluster = { schemaLog: new MemorySchemaLog(), announce: async () => {}, isTopicTaken: async () => false };
+  const namer = new TopicNamer(plan, new Catalog(), { ...noCluster, logger: context.logger });
+  const topics = new Map<string, { format: Exclude<OutputFormat, 'json'>; schema: StructType }>();
+  const learns = ['learn', 'raw'].includes(plan.defaultRoute.drift.newTypes);
+  for (const route of learns ? [...plan.routes, plan.defaultRoute] : plan.routes) {
+    const { format, topic: template } = route.output;
+    if (format === 'json') continue;
+    if (isGlob(route.pattern) && !isNamed(route)) {
+      unchecked.push(
+        `the subjects of ${template} for ${route.pattern} are named by data, and are checked as their types arrive`,
+      );
+    }
+    // A glob stands in for its types. Its subject does not exist, but the answer shows that the registry lets us in.
+    const { topic } = await namer.claim(route.pattern, route);
+    const onlyThisRoute = { ...plan, routes: [], defaultRoute: route };
+    const schema = outputSchema(onlyThisRoute, new EventType(route.pattern), declaredSchema(plan.envelope, route));
+    const earlier = topics.get(topic)?.schema;
+    topics.set(topic, {
+      format,
+      schema: earlier === undefined ? schema : unionByName(withoutRescuedColumn(earlier), schema),
+    });
+  }
+
+  const registry = await openRegistryBriefly(context, plan.registry);
+  for (const [topic, { format, schema }] of topics) {
+    incompatible.push(...(await registry.checkCompatibility(topic, format, [schema])));
+  }
+  return { incompatible, unchecked };
+}

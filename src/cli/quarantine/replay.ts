@@ -1,0 +1,59 @@
+import type { ReplayOptions, ReplayResult } from '../../pipeline/services.ts';
+import type { Plan } from '../../topology/plan.ts';
+import type { Context } from '../context.ts';
+import { suggestCommand } from '../describe.ts';
+import { type ExitCode, FAILURE, SUCCESS } from '../errors.ts';
+import { openRegistryOf } from '../open-registry.ts';
+import type { StoreFlags } from '../open-store.ts';
+import { openTopology } from '../open-topology.ts';
+import { formatDetails, formatTotals, summarize } from '../summary.ts';
+import { counted, formatCount } from '../terminal/text.ts';
+import { compileFilter, type FilterFlags } from './filter.ts';
+
+interface Flags extends StoreFlags, FilterFlags {
+  readonly dryRun?: boolean;
+  readonly json?: boolean;
+}
+
+const BAR_WIDTH = 30;
+
+/** Records that fail again are no failure of the command: they are where they were. */
+export async function replayQuarantine(context: Context, [file]: string[], flags: Flags): Promise<ExitCode> {
+  const { out, err } = context;
+  const { dryRun = false } = flags;
+  const filter = compileFilter(flags);
+  const plan = await openTopology(context, file, flags);
+  const onProgress = (done: number, total: number) => err.status(progressBar(done, total));
+  const options = { filter, dryRun, onProgress, signal: context.stopSignal() };
+  const { tally, skipped, interrupted } = await replay(context, plan, flags, options).finally(() => err.status(''));
+
+  const summary = summarize(plan, tally);
+  if (flags.json) out.json({ ...summary, skipped, dryRun, interrupted });
+  else {
+    const heading = out.style.bold(`${dryRun ? 'Would replay' : 'Replayed'} ${counted(summary.read, 'record')}`);
+    if (summary.read > 0)
+      out.lines([`${heading}: ${formatTotals(summary, out.style)}`, ...formatDetails(summary, out.style)]);
+    else out.line('Nothing to replay.');
+    const notes = [];
+    if (skipped > 0) notes.push(`The filters left out ${counted(skipped, 'record')}, for a later replay.`);
+    if (interrupted) notes.push('Interrupted. The same command goes on from here.');
+    if (dryRun) notes.push('This was a dry run: nothing was written.');
+    else if (summary.quarantined > 0)
+      notes.push(`What still fails: ${out.style.cyan(suggestCommand('quarantine stats', file, flags))}`);
+    if (notes.length > 0) out.lines(['', ...notes]);
+  }
+  return interrupted ? FAILURE : SUCCESS;
+}
+
+async function replay(context: Context, plan: Plan, { dir }: Flags, options: ReplayOptions): Promise<ReplayResult> {
+  const { logger } = context;
+  if (dir !== undefined) return (await import('../../files/replay.ts')).replayFiles(plan, dir, { ...options, logger });
+  const registry = await openRegistryOf(context, plan, context.stopSignal());
+  return (await import('../../kafka/tools/replay.ts')).replayKafka(plan, { ...options, logger, registry });
+}
+
+function progressBar(done: number, total: number): string {
+  const share = total === 0 ? 1 : Math.min(1, done / total);
+  const bar = '█'.repeat(Math.round(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '░');
+  return `${bar} ${Math.floor(share * 100)}%  ${formatCount(done)} of ${formatCount(total)}`;
+}

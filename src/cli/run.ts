@@ -1,0 +1,125 @@
+import type { Catalog } from '../drift/catalog.ts';
+import type { MemberStatus } from '../pipeline/status.ts';
+import type { Tally } from '../pipeline/tally.ts';
+import type { Plan } from '../topology/plan.ts';
+import type { Context } from './context.ts';
+import { suggestCommand } from './describe.ts';
+import { type ExitCode, FAILURE, SUCCESS, UsageError } from './errors.ts';
+import { openRegistryOf } from './open-registry.ts';
+import { openTopology, type TopologyFlags } from './open-topology.ts';
+import { formatDetails, formatSection, formatTotals, type Summary, summarize } from './summary.ts';
+import { counted, formatCount, printable } from './terminal/text.ts';
+
+interface RunFlags {
+  readonly brokers?: readonly string[];
+  readonly untilEnd?: boolean;
+  readonly input?: readonly string[];
+  readonly output?: string;
+  readonly fresh?: boolean;
+  readonly wrapped?: boolean;
+  readonly encoding?: string;
+  readonly json?: boolean;
+}
+
+interface Outcome {
+  readonly tally: Tally;
+  readonly catalog: Catalog;
+  /** Whether a signal came before the end of an input that has one. */
+  readonly interrupted: boolean;
+}
+
+const STATUS_EVERY_MS = 500;
+
+export async function run(context: Context, [file]: string[], flags: RunFlags): Promise<ExitCode> {
+  checkFlags(flags);
+  const { out } = context;
+  const { input, output } = flags;
+  const store = { brokers: flags.brokers, dir: output };
+  const plan = await openTopology(context, file, store);
+  const startedAtMs = performance.now();
+  const { tally, catalog, interrupted } =
+    input !== undefined && output !== undefined
+      ? await runOnFiles(context, plan, { ...flags, input, output })
+      : await runOnKafka(context, plan, flags);
+  const seconds = Math.round(performance.now() - startedAtMs) / 1000;
+
+  const summary = summarize(plan, tally, catalog);
+  if (flags.json) out.json({ ...summary, seconds, interrupted });
+  else {
+    const took = seconds < 10 ? seconds.toFixed(2) : Math.round(seconds);
+    const read = out.style.bold(`Read ${counted(summary.read, 'record')}`);
+    out.line(`${read} in ${took} s: ${formatTotals(summary, out.style)}`);
+    out.lines(formatDetails(summary, out.style));
+    if (output !== undefined) out.lines(['', printable(`Each topic is a .jsonl file in ${output}`)]);
+    const next = nextSteps(file, store, summary, catalog).map(([command, why]) => [
+      out.style.cyan(command),
+      out.style.dim(why),
+    ]);
+    out.lines(formatSection('Next', next, out.style));
+  }
+  return interrupted ? FAILURE : SUCCESS;
+}
+
+function checkFlags({ input, output, fresh, encoding, wrapped }: RunFlags): void {
+  if (input !== undefined && output === undefined)
+    throw new UsageError('--input needs --output DIR, where the topics are written as files');
+  if (input === undefined && [output, fresh, encoding, wrapped].some((flag) => flag !== undefined)) {
+    throw new UsageError(
+      '--output, --fresh, --encoding and --wrapped are for a run on files; add --input FILE, or --input - for stdin',
+    );
+  }
+}
+
+async function runOnFiles(
+  context: Context,
+  plan: Plan,
+  { input, output, fresh, wrapped, encoding }: RunFlags & { input: readonly string[]; output: string },
+): Promise<Outcome> {
+  const { runFiles } = await import('../files/run.ts');
+  const stdin = input.includes('-') ? context.stdin : undefined;
+  const { logger } = context;
+  return runFiles(plan, { input, output, fresh, wrapped, encoding, stdin, logger, signal: context.stopSignal() });
+}
+
+async function runOnKafka(context: Context, plan: Plan, { untilEnd }: RunFlags): Promise<Outcome> {
+  const { logger, err } = context;
+  const signal = context.stopSignal();
+  const [{ startMember }, registry] = await Promise.all([
+    import('../kafka/member.ts'),
+    openRegistryOf(context, plan, signal),
+  ]);
+  const { status, done } = await startMember(plan, { logger, registry, untilEnd, signal });
+  const ticker = err.isTerminal ? setInterval(() => err.status(describeStatus(status)), STATUS_EVERY_MS) : undefined;
+  try {
+    await done;
+  } finally {
+    clearInterval(ticker);
+    err.status('');
+    registry?.close();
+  }
+  return { tally: status.tally, catalog: status.catalog, interrupted: untilEnd === true && signal.aborted };
+}
+
+function describeStatus(status: MemberStatus): string {
+  const [obstacle] = status.waitingFor();
+  if (obstacle !== undefined) return printable(`Waiting: ${obstacle}`);
+  const { read, written, quarantined } = status.tally;
+  const lag = status.partitions().reduce((total, partition) => total + partition.lag, 0);
+  const counts = Object.entries({ read, written, quarantined, lag }).map(
+    ([name, count]) => `${name} ${formatCount(count)}`,
+  );
+  return `${counts.join(', ')}. Ctrl-C stops.`;
+}
+
+function nextSteps(file: string, store: TopologyFlags, summary: Summary, catalog: Catalog): string[][] {
+  const steps: string[][] = [];
+  const suggest = (name: string, why: string, ...rest: string[]) =>
+    steps.push([suggestCommand(name, file, store, ...rest), `# ${why}`]);
+  if (summary.quarantined > 0) suggest('quarantine stats', 'what failed, and why');
+  if (summary.written > 0)
+    suggest('drift tail', summary.rescued > 0 ? 'what changed, and what was rescued' : 'what changed');
+  const waiting = [...catalog.types.values()].find(({ held }) => held.length > 0);
+  if (waiting !== undefined) suggest('schema show', 'fields that wait for approval', waiting.name);
+  else if (summary.written > 0) suggest('schema show', 'what was learned', summary.types[0].type);
+  return steps;
+}

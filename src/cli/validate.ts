@@ -1,0 +1,64 @@
+import { TopologyError } from '../topology/load.ts';
+import type { Problem } from '../topology/problems.ts';
+import type { Context } from './context.ts';
+import { type ExitCode, FAILURE, reportError, SUCCESS, WRONG_USAGE } from './errors.ts';
+import { openTopology } from './open-topology.ts';
+import { counted, printable } from './terminal/text.ts';
+import { isTestFile } from './test/find.ts';
+
+interface ValidateFlags {
+  readonly online?: boolean;
+  readonly json?: boolean;
+}
+
+interface Verdict {
+  readonly file: string;
+  readonly valid: boolean;
+  readonly problems: readonly Problem[];
+  /** Why the registry would refuse a declared schema. */
+  readonly incompatible: readonly string[];
+  readonly unchecked: readonly string[];
+}
+
+export async function validate(context: Context, files: string[], flags: ValidateFlags): Promise<ExitCode> {
+  const verdicts: Verdict[] = [];
+  for (const file of files) {
+    const verdict = await judge(context, file, flags.online ?? false);
+    verdicts.push(verdict);
+    if (!flags.json) printVerdict(context, verdict);
+  }
+  if (flags.json)
+    context.out.json(JSON.parse(JSON.stringify(verdicts), (key, value) => context.secrets.maskField(key, value)));
+  if (verdicts.some(({ problems }) => problems.length > 0)) return WRONG_USAGE;
+  return verdicts.every(({ valid }) => valid) ? SUCCESS : FAILURE;
+}
+
+async function judge(context: Context, file: string, online: boolean): Promise<Verdict> {
+  const clean = { file, valid: true, problems: [], incompatible: [], unchecked: [] };
+  try {
+    // A shell's *.yaml brings the test files too.
+    if (isTestFile(file)) {
+      await (await import('./test/cases.ts')).readTestFile(file, context.env);
+      return clean;
+    }
+    const plan = await openTopology(context, file, {}, { offline: !online });
+    if (!online) return { ...clean, unchecked: (plan.unchecked ?? []).map((note) => `${note}; --online checks them`) };
+    const found = await (await import('./compatibility.ts')).checkDeclarations(context, plan);
+    return { ...clean, ...found, valid: found.incompatible.length === 0 };
+  } catch (error) {
+    if (error instanceof TopologyError) return { ...clean, valid: false, problems: error.problems };
+    throw error;
+  }
+}
+
+function printVerdict(context: Context, { file, valid, problems, incompatible, unchecked }: Verdict): void {
+  const { out, err, secrets } = context;
+  if (problems.length > 0) reportError(context, new TopologyError(problems));
+  for (const reason of incompatible) err.line(printable(secrets.mask(`${file}  ${reason}`)));
+  for (const note of unchecked) err.line(err.style.yellow(printable(note)));
+  if (valid) out.line(`${out.style.green('✓')} ${printable(file)} is valid`);
+  else
+    out.line(
+      `${out.style.red('✗')} ${printable(file)} has ${counted(problems.length + incompatible.length, 'mistake')}`,
+    );
+}
