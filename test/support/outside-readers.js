@@ -1,6 +1,7 @@
 // Readers of driftgate's output that share no code with it, and a form in which values can be compared exactly.
 import Ajv from 'ajv';
 import avro from 'avsc';
+import { runJava } from './java.js';
 
 const TOKEN = /"(?:[^"\\]|\\.)*"|(-?)(\d+)(?:\.(\d+))?(?:[eE]([+-]?\d+))?/g;
 
@@ -52,4 +53,19 @@ export function avscType(schema) {
 
 function useBigLong(schema, { registry }) {
   return schema?.type === 'long' && schema.logicalType !== undefined ? registry.long : undefined;
+}
+
+/**
+ * Has Apache Avro for Java judge subjects, each `{versions: [{id, schema}], records: [frame]}`. Gives for each
+ * `{problems, asWritten, asNewest}`: see java/AvroJudge.java.
+ */
+export async function judgeAvro(subjects) {
+  const lines = subjects.map(({ versions, records }) => {
+    return `${JSON.stringify({ versions, records: records.map((record) => record.toString('base64')) })}\n`;
+  });
+  const output = await runJava('AvroJudge.java', [], { input: lines.join('') });
+  return output
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
 }

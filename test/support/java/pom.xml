@@ -1,4 +1,4 @@
-<!-- The jars that the tests run: Apache Kafka's broker, clients and tools. Nothing is built from this file. -->
+<!-- The jars that the tests run: Apache Kafka's broker, clients and tools, and Apache Avro. Nothing is built from this file. -->
 <project>
   <modelVersion>4.0.0</modelVersion>
   <groupId>driftgate</groupId>
@@ -22,6 +22,18 @@
       <groupId>org.apache.kafka</groupId>
       <artifactId>kafka-streams</artifactId>
       <version>${kafka.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.avro</groupId>
+      <artifactId>avro</artifactId>
+      <version>1.12.1</version>
+      <!-- So that the broker keeps the version it was built with. -->
+      <exclusions>
+        <exclusion>
+          <groupId>com.fasterxml.jackson.core</groupId>
+          <artifactId>*</artifactId>
+        </exclusion>
+      </exclusions>
     </dependency>
     <dependency>
       <groupId>org.slf4j</groupId>
