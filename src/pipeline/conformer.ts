@@ -31,6 +31,7 @@ export class Conformer {
       hasTimestampFormat: false,
       nulls,
       target: format === 'json' ? 'json' : 'typed',
+      jsonNumbers: format === 'json-schema',
       stringifies: false,
     });
   }

@@ -26,6 +26,8 @@ export interface FitterSettings {
    * `typed` encodes them, and besides has no room for `[]` in a field with no type, nor for half a surrogate pair.
    */
   readonly target: 'json' | 'values' | 'typed';
+  /** Set for JSON Schema, whose `number` keeps every digit but does not admit "NaN". */
+  readonly jsonNumbers?: boolean;
   /** Whether a STRING takes any value, as its source text. */
   readonly stringifies: boolean;
 }
@@ -53,7 +55,7 @@ export class Fitter {
     this.settings = settings;
     this.omitsNulls = settings.nulls === 'omit';
     this.fillsNulls = settings.nulls === 'fill';
-    this.copiesDoubles = settings.target === 'json';
+    this.copiesDoubles = settings.target === 'json' || settings.jsonNumbers === true;
     this.copiesTimestamps = !settings.hasTimestampFormat;
   }
 
@@ -94,6 +96,7 @@ export class Fitter {
     if (isOtherFamily && !node.declared && !NOT_FINITE.test(source)) return undefined;
     const text = this.converterOf(node)(scanner, start, end);
     if (text === undefined) return undefined;
+    if (this.settings.jsonNumbers && NOT_FINITE.test(text)) return undefined;
     if (text === source) return AS_IT_IS;
     const exact = isExact(node.kind, source, text);
     // A learned DECIMAL widens, where a declared one rounds.
