@@ -16,6 +16,7 @@ export interface Prepared {
   readonly tally: Tally;
   /** Everything before this offset is accounted for. It may fall short of the batch's end. */
   readonly nextOffset: number;
+  readonly quarantinedOffsets: readonly number[];
   /** Under FAILFAST, the record at `nextOffset`, before which the process stops. */
   readonly stoppedAt?: { readonly offset: number; readonly failure: Failure };
 }
@@ -64,7 +65,8 @@ export class Delivery {
       await sink.outbox.compress(this.destinations.client.plan.compression ?? 'none');
       if (!this.noteRefusals(sink)) {
         this.warnOfExpired(sink);
-        return { outbox: sink.outbox, tally, nextOffset: stoppedAt?.offset ?? batch.nextOffset, stoppedAt };
+        const { outbox, quarantinedOffsets } = sink;
+        return { outbox, tally, nextOffset: stoppedAt?.offset ?? batch.nextOffset, quarantinedOffsets, stoppedAt };
       }
       sink.outbox.release();
     }

@@ -54,6 +54,7 @@ export class KafkaSink implements RecordSink<KafkaRecord> {
   readonly outbox = new Outbox();
   /** Records with a row that its topic will not take. If there are any, the pass has to be made again. */
   readonly refusals = new Map<number, Failure>();
+  readonly quarantinedOffsets: number[] = [];
   /** The topics written to, as they were known during this pass. */
   readonly destinations = new Map<string, Destination | undefined>();
   private readonly known: Destinations;
@@ -115,6 +116,7 @@ export class KafkaSink implements RecordSink<KafkaRecord> {
       stub,
       timestampMs: restamp ? source.timestampMs : undefined,
     });
+    this.quarantinedOffsets.push(source.offset);
     const partition = source.partition % destination.partitions;
     this.outbox.queue(destination.topic, partition, destination.maxBatchBytes).append(parts, source.offset);
     this.count(source, parts.valueEnd - parts.valueStart + parts.added.bytes.length);
