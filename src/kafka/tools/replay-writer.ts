@@ -1,0 +1,93 @@
+import { OperatorError } from '../../pipeline/services.ts';
+import type { Plan } from '../../topology/plan.ts';
+import type { KafkaClient } from '../client/client.ts';
+import { hasType, KafkaError } from '../client/errors.ts';
+import { BatchRefused } from '../client/produce.ts';
+import { describeConfigs, partitionsOf } from '../client/topics.ts';
+import { ensureTopics, expires, topicRefusal } from '../own-topics.ts';
+import { partitionForKey } from '../records/murmur2.ts';
+import type { Outbox } from '../records/outbox.ts';
+import { TransactionalWriter } from '../transactions.ts';
+import { type Attempt, deliveryNote } from './ledger.ts';
+
+/** Far below any likely `max.message.bytes`. */
+const NOTE_BATCH_BYTES = 64 * 1024;
+
+/**
+ * Commits a replay's records together with the notes that say they were delivered. All replays of a topology share one
+ * transactional id, so only the one that fenced last can commit, and it has seen every earlier note.
+ */
+export class ReplayWriter {
+  private readonly client: KafkaClient;
+  private readonly topic: string;
+  private readonly partitions: number;
+  private readonly writer: TransactionalWriter;
+  private mayBeOpen = false;
+
+  /** Creates the topic of notes if it is missing, and refuses one that could forget a note. */
+  static async open(client: KafkaClient, plan: Plan): Promise<ReplayWriter> {
+    const topic = plan.topics.replayed;
+    await ensureTopics(client, [{ topic, partitions: 1, config: { 'cleanup.policy': 'compact' } }]);
+    const config = (await client.retry(`checking ${topic}`, () => describeConfigs(client, [topic]))).get(topic);
+    if (config === undefined) {
+      throw topicRefusal(
+        client,
+        new KafkaError('TOPIC_AUTHORIZATION_FAILED', '', { topic, operation: 'DescribeConfigs' }),
+      );
+    }
+    const isLimited = Number(config.values['retention.ms']) >= 0 || Number(config.values['retention.bytes']) >= 0;
+    if (expires(config) && isLimited) {
+      throw new OperatorError(
+        `${topic} can expire, and replay would then deliver records twice: set its cleanup.policy to compact`,
+      );
+    }
+    const { length } = await client.retry(`checking ${topic}`, () => partitionsOf(client, [topic]));
+    return new ReplayWriter(client, topic, length || 1);
+  }
+
+  private constructor(client: KafkaClient, topic: string, partitions: number) {
+    this.client = client;
+    this.topic = topic;
+    this.partitions = partitions;
+    // Replays of every release must derive the same id. The topic's name holds where the group's has been changed.
+    this.writer = new TransactionalWriter(client, topic);
+  }
+
+  /** Shuts out any other replay, and ends what an earlier one left open. */
+  async fence(): Promise<void> {
+    await this.writer.fence();
+    this.mayBeOpen = false;
+  }
+
+  /** After a failure it is not known whether the commit was made: fence, and read the notes. */
+  async commit(outbox: Outbox, delivered: readonly Attempt[]): Promise<void> {
+    const { topic } = this;
+    const time = new Date().toISOString();
+    for (const record of delivered) {
+      const note = deliveryNote(record, time);
+      outbox.add(topic, partitionForKey(note.key, this.partitions), note, { maxBatchBytes: NOTE_BATCH_BYTES });
+    }
+    try {
+      await this.writer.commit(outbox);
+    } catch (error) {
+      // Fencing in return would have two replays shut each other out for ever.
+      if (hasType(error, 'PRODUCER_FENCED', 'INVALID_PRODUCER_EPOCH')) {
+        throw new OperatorError(
+          'another replay has taken over, or this one stalled for too long: ' +
+            'nothing was delivered twice, and the next replay goes on with what still waits',
+          { cause: error },
+        );
+      }
+      this.mayBeOpen = true;
+      if (error instanceof BatchRefused && error.topic === topic) {
+        throw new OperatorError(`${error.message}: change the settings of ${topic}`, { cause: error });
+      }
+      throw (error instanceof KafkaError && error.topic === topic && this.client.explain(error)) || error;
+    }
+  }
+
+  /** Aborts a failed transaction, which would hold up readers until it timed out, as it still does if this fails. */
+  async close(): Promise<void> {
+    if (this.mayBeOpen) await this.fence().catch(() => {});
+  }
+}

@@ -1,0 +1,49 @@
+import { type Failure, failure } from '../../pipeline/failures.ts';
+import type { StoredRecord } from '../../pipeline/services.ts';
+import type { Plan } from '../../topology/plan.ts';
+import type { KafkaClient } from '../client/client.ts';
+import type { TopicOrigin } from '../headers.ts';
+import { readPartition } from '../reader.ts';
+import { UnreadableBatch } from '../records/batch-reader.ts';
+import { type Attempt, originOf } from './ledger.ts';
+import { findSpans } from './read.ts';
+
+/** A quarantined record on its way through replay. */
+export interface Candidate extends Attempt {
+  /** Why a stub could not be given its record, and so stays in quarantine. */
+  readonly unreadable?: Failure;
+}
+
+/** Gives a stub the key, value, timestamp and headers of the record that it stands for. */
+export async function restoreStub(client: KafkaClient, plan: Plan, stub: Attempt): Promise<Candidate> {
+  const origin = originOf(stub);
+  const stays = (why: string): Candidate => {
+    const { code, ...place } = stub.failure;
+    const message = `offset ${origin.offset} of ${origin.topic}, partition ${origin.partition}, ${why}`;
+    return { ...stub, unreadable: failure(code, message, place) };
+  };
+  // The origin comes from headers, which any producer can set. They must not make replay copy out another topic.
+  if (![...plan.source.topics, plan.topics.quarantine].includes(origin.topic)) {
+    return stays('is not read again, as the topic is not in source.topics');
+  }
+  try {
+    const original = await readOrigin(client, origin);
+    if (original === undefined) return stays('was too large for the quarantine, and has since been deleted');
+    const { key, value, timestampMs } = original;
+    return { ...stub, key, value, timestampMs, headers: [...original.headers, ...stub.headers] };
+  } catch (error) {
+    const { cause } = error as Error;
+    if (!(cause instanceof UnreadableBatch)) throw error;
+    return stays(`cannot be read: ${cause.message}`);
+  }
+}
+
+async function readOrigin(client: KafkaClient, origin: TopicOrigin): Promise<StoredRecord | undefined> {
+  const { offset } = origin;
+  const span = (await findSpans(client, origin.topic, 'beginning')).at(origin.partition);
+  if (span === undefined || offset < span.from || offset >= span.to) return undefined;
+  // The first batch of a fetch comes whole, however little is asked for.
+  for await (const [record] of readPartition(client, span, { from: offset, to: offset + 1, maxBytes: 1 }))
+    return record;
+  return undefined;
+}
