@@ -79,7 +79,7 @@ function parseWrittenTime(text: string): WrittenTime | undefined {
 }
 
 /** Spark trims ASCII's control characters too, and no other white space. */
-function trim(text: string): string {
+export function trim(text: string): string {
   let start = 0;
   let end = text.length;
   while (start < end && (text[start] <= ' ' || text[start] === DELETE)) start++;

@@ -12,7 +12,13 @@ interface Moment {
   readonly zone: Zone | undefined;
 }
 
-/** Gives undefined when the moment lacks what the part prints, which is a zone. */
+interface Style {
+  readonly locale: string;
+  readonly era: boolean;
+  readonly holds: 'date' | 'time';
+}
+
+/** Gives undefined when the value lacks what the part prints: a zone, or a time of day. */
 type PartWriter = (moment: Moment) => string | undefined;
 
 const NUMBERS: Readonly<Record<string, (time: CivilTime) => number>> = {
@@ -34,23 +40,29 @@ const NUMBERS: Readonly<Record<string, (time: CivilTime) => number>> = {
   s: ({ second }) => second,
 };
 
-/** @throws PatternError when Spark would refuse the pattern. */
-export function compilePatternWriter(pattern: string, locale = DEFAULT_LOCALE): PatternWriter {
+const TIME_LETTERS = 'aHhKkmsS';
+
+/** @throws PatternError when Spark would refuse the pattern. So does the writer, for a field that the value lacks. */
+export function compilePatternWriter(
+  pattern: string,
+  locale = DEFAULT_LOCALE,
+  holds: Style['holds'] = 'time',
+): PatternWriter {
   const parts = parsePattern(pattern, 'write');
-  const write = compileParts(parts, locale, hasEra(parts));
+  const write = compileParts(parts, { locale, era: hasEra(parts), holds });
   return (micros, zone) => {
     const epochSeconds = splitMicros(micros).seconds;
     const text = write({ time: civilFromMicros(micros, zone?.offsetAt(epochSeconds)), epochSeconds, zone });
     if (text !== undefined) return text;
-    throw new PatternError(`the pattern ${JSON.stringify(pattern)} prints a zone, and the value has none`);
+    throw new PatternError(`the pattern ${JSON.stringify(pattern)} prints a zone or a time that the value lacks`);
   };
 }
 
-function compileParts(parts: readonly PatternPart[], locale: string, era: boolean): PartWriter {
+function compileParts(parts: readonly PatternPart[], style: Style): PartWriter {
   const writers = parts.map((part): PartWriter => {
     if (part.kind === 'literal') return () => part.text;
-    if (part.kind === 'field') return compileField(part, locale, era);
-    const write = compileParts(part.parts, locale, era);
+    if (part.kind === 'field') return compileField(part, style);
+    const write = compileParts(part.parts, style);
     return (moment) => write(moment) ?? '';
   });
   return (moment) => {
@@ -64,8 +76,10 @@ function compileParts(parts: readonly PatternPart[], locale: string, era: boolea
   };
 }
 
-function compileField(field: PatternField, locale: string, era: boolean): PartWriter {
+function compileField(field: PatternField, style: Style): PartWriter {
   const { letter, count } = field;
+  const { locale, era, holds } = style;
+  if (holds === 'date' && TIME_LETTERS.includes(letter)) return () => undefined;
   if (letter === 'y') return ({ time: { year } }) => writeYear(era && year < 1 ? 1 - year : year, count);
   if (letter === 'S') return ({ time }) => String(time.micro).padStart(6, '0').padEnd(count, '0').slice(0, count);
   const numberOf = NUMBERS[letter];

@@ -100,9 +100,12 @@ export function parseOffset(text: string): number | undefined {
 function findRegion(id: string): Zone | undefined {
   if (!REGION_ID.test(id)) return undefined;
   const key = id.toLowerCase();
-  const zone = regions.get(key) ?? loadRegion(id);
-  if (zone !== undefined) regions.set(key, zone);
-  return zone;
+  const region = regions.get(key) ?? loadRegion(id);
+  if (region === undefined) return undefined;
+  regions.set(key, region);
+  // Intl ignores case, and Java does not.
+  const isMisspelt = region.id !== id && region.id.toLowerCase() === key;
+  return isMisspelt ? undefined : { ...region, id };
 }
 
 function loadRegion(id: string): Zone | undefined {
@@ -128,5 +131,5 @@ function loadRegion(id: string): Zone | undefined {
     steadyDays.set(day, offset);
     return offset;
   };
-  return { id, isRegion: true, offsetAt };
+  return { id: format.resolvedOptions().timeZone, isRegion: true, offsetAt };
 }

@@ -1,5 +1,5 @@
 import { MAX_NESTING } from '../schema/errors.ts';
-import { CLOSE_BRACE, CLOSE_BRACKET, COMMA, isDigit, LETTER_N } from './bytes.ts';
+import { CLOSE_BRACE, CLOSE_BRACKET, COMMA, LETTER_N, OPEN_BRACE } from './bytes.ts';
 import { toStrictJson } from './lenient.ts';
 import type { JsonOptions } from './options.ts';
 import { FAILED, Scanner } from './scanner.ts';
@@ -54,11 +54,6 @@ export class Document extends Scanner {
     return word === undefined ? FAILED : start + word.length;
   }
 
-  /** Whether a token is one of the numbers that strict JSON lacks. */
-  isNonFinite(start: number, end: number): boolean {
-    return this.nonFinite && !isDigit(this.bytes[end - 1]) && BARE_NUMBERS.includes(this.text(start, end));
-  }
-
   /** Moves past the value at the cursor, and returns where it started. */
   skip(): number {
     const start = this.position;
@@ -75,21 +70,22 @@ export class Document extends Scanner {
 
   /** Steps into the object or array at the cursor. False when it is empty, and so already left. */
   enter(): boolean {
+    const closer = closerOf(this.next);
     this.position = this.skipSpace(this.position + 1);
-    if (this.next !== CLOSE_BRACE && this.next !== CLOSE_BRACKET) return true;
+    if (this.next !== closer) return true;
     this.position++;
     return false;
   }
 
-  /** After a member or an element: steps to the following one, or out of the container. */
-  hasMore(): boolean {
+  /** After a member or an element: steps to the following one, or out of what `opener` opened. */
+  hasMore(opener: number): boolean {
     const position = this.skipSpace(this.position);
     const byte = this.peek(position);
     if (byte === COMMA) {
       this.position = this.skipSpace(position + 1);
       return true;
     }
-    const closes = byte === CLOSE_BRACE || byte === CLOSE_BRACKET;
+    const closes = byte === closerOf(opener);
     this.moveTo(closes ? position + 1 : this.fail(position, 'a comma or a closing bracket'));
     return false;
   }
@@ -136,6 +132,10 @@ export function openDocument(text: JsonText, options: JsonOptions): Document | s
 /** The text as a string, for a report. */
 export function decodeText(text: JsonText): string {
   return typeof text === 'string' ? text : toBytes(text).toString();
+}
+
+function closerOf(opener: number): number {
+  return opener === OPEN_BRACE ? CLOSE_BRACE : CLOSE_BRACKET;
 }
 
 function toBytes(text: JsonText): Buffer {

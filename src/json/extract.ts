@@ -41,7 +41,7 @@ export function jsonTuple(text: JsonText | null | undefined, ...keys: (string | 
   const found = new Map<string | null, string | null>(keys.map((key) => [key, null]));
   const document = open(text);
   if (document?.next === OPEN_BRACE) {
-    for (let more = document.enter(); more; more = document.hasMore()) {
+    for (let more = document.enter(); more; more = document.hasMore(OPEN_BRACE)) {
       const key = document.key();
       if (!found.has(key)) document.skip();
       else if (!document.skipNull()) found.set(key, copyRaw(document));
@@ -86,7 +86,7 @@ function collect(document: Document, steps: readonly PathStep[], style: Style, o
   const nextStyle = typeof step === 'number' && rest[0] === EVERY_ELEMENT ? 'quoted' : style;
   let matched = false;
   let index = 0;
-  for (let more = document.enter(); more; more = document.hasMore()) {
+  for (let more = document.enter(); more; more = document.hasMore(first)) {
     const here = first === OPEN_BRACE ? document.key() : index++;
     if (matched || here !== step) document.skip();
     else if (first === OPEN_BRACKET || !document.skipNull()) matched = collect(document, rest, nextStyle, output);
@@ -108,7 +108,7 @@ function collectWildcard(document: Document, rest: readonly PathStep[], style: S
 
 function collectEach(document: Document, steps: readonly PathStep[], style: Style, output: string[]): number {
   let matches = 0;
-  for (let more = document.enter(); more; more = document.hasMore()) {
+  for (let more = document.enter(); more; more = document.hasMore(OPEN_BRACKET)) {
     if (collect(document, steps, style, output)) matches++;
   }
   return matches;
@@ -124,7 +124,7 @@ function copy(document: Document): string {
   if (first === QUOTE) return quoteString(copyRaw(document));
   if (first !== OPEN_BRACE && first !== OPEN_BRACKET) return respell(document.text(document.skip(), document.position));
   const items: string[] = [];
-  for (let more = document.enter(); more; more = document.hasMore()) {
+  for (let more = document.enter(); more; more = document.hasMore(first)) {
     const prefix = first === OPEN_BRACE ? `${quoteString(document.key())}:` : '';
     items.push(prefix + copy(document));
   }

@@ -5,7 +5,7 @@ import { measureDecimal } from './decimal.ts';
 import { type Document, type JsonText, MalformedJsonError, openDocument } from './document.ts';
 import { type JsonOptions, type RawOptions, resolveOptions } from './options.ts';
 import { localNumberCleaner, MISFIT, scalarReader } from './scalars.ts';
-import { timestampNtzParser, timestampParser } from './scalars-time.ts';
+import { timestampParser } from './scalars-time.ts';
 import { Sightings } from './sightings.ts';
 
 /** Its multiples spread evenly between 0 and 1, and fall in step with no period of the data. */
@@ -118,7 +118,7 @@ class Observer {
   private object(document: Document): Sightings {
     const object = new Sightings('struct');
     object.fields = new Map();
-    for (let more = document.enter(); more; more = document.hasMore()) {
+    for (let more = document.enter(); more; more = document.hasMore(OPEN_BRACE)) {
       object.fields.set(document.key(), this.observe(document));
     }
     return object;
@@ -127,7 +127,8 @@ class Observer {
   private array(document: Document): Sightings {
     const array = new Sightings('array');
     array.element = new Sightings('void');
-    for (let more = document.enter(); more; more = document.hasMore()) array.element.merge(this.observe(document));
+    for (let more = document.enter(); more; more = document.hasMore(OPEN_BRACKET))
+      array.element.merge(this.observe(document));
     return array;
   }
 

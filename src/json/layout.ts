@@ -26,7 +26,7 @@ function prettyValue(document: Document, lineStart: string): string {
   if (first !== OPEN_BRACE && first !== OPEN_BRACKET) return document.text(document.skip(), document.position);
   const inner = `${lineStart}  `;
   const items: string[] = [];
-  for (let more = document.enter(); more; more = document.hasMore()) {
+  for (let more = document.enter(); more; more = document.hasMore(first)) {
     if (first === OPEN_BRACKET) items.push(` ${prettyValue(document, lineStart)}`);
     else items.push(`${inner}${quoteString(document.key())} : ${prettyValue(document, inner)}`);
   }

@@ -2,8 +2,9 @@
 import { formatType } from '../schema/format.ts';
 import { ANY_KEY, ELEMENT, extendPath } from '../schema/path.ts';
 import type { ArrayType, DataType, MapType, StructType } from '../schema/types.ts';
-import { OPEN_BRACE, OPEN_BRACKET } from './bytes.ts';
+import { OPEN_BRACE, OPEN_BRACKET, QUOTE } from './bytes.ts';
 import { Document, MalformedJsonError } from './document.ts';
+import { toStrictJson } from './lenient.ts';
 import { type JsonOptions, resolveOptions } from './options.ts';
 import { MISFIT, scalarReader } from './scalars.ts';
 import type { Scanner } from './scanner.ts';
@@ -49,7 +50,11 @@ export function compileRowReader(struct: StructType): (bytes: Buffer, start: num
   };
   const read = compileReader(struct, { options: resolveOptions(), dialect: 'pipeline', onMisfit });
   const document = new Document();
-  return (bytes, start, end) => read(document.open(bytes, start, end)) as Row;
+  return (bytes, start, end) => {
+    const row = read(document.open(bytes, start, end));
+    document.moveTo(document.expectEnd(document.position));
+    return row as Row;
+  };
 }
 
 export function describeMisfit({ document, start, path, type }: Misfit): string {
@@ -77,14 +82,21 @@ export function compileReader(type: DataType, rules: ReadRules, path = ''): Valu
   if (type.kind === 'array') return arrayReader(type, rules, path, refuse);
   if (type.kind === 'map') return mapReader(type, rules, path, refuse);
   const convert = type.kind === 'void' && rules.dialect === 'pipeline' ? readEmpty : scalarReader(type, rules.options);
-  const takesSourceText = type.kind === 'string';
+  const quotesNonFinite = type.kind === 'string' && rules.dialect === 'spark';
   return (document) => {
     const start = document.skip();
     const value = convert(document, start, document.position);
     if (value === MISFIT) return refuse(document, start);
-    // Spark gives a bare NaN as the JSON that it would write for it.
-    return takesSourceText && document.isNonFinite(start, document.position) ? `"${value}"` : value;
+    return quotesNonFinite && document.bytes[start] !== QUOTE ? quoteNonFinite(value as string, rules.options) : value;
   };
+}
+
+/** Spark reads other JSON as STRING by writing it, and its writer quotes the numbers that no double can hold. */
+function quoteNonFinite(source: string, options: JsonOptions): string {
+  if (/^-?[\d.]+[eE]/.test(source) && !Number.isFinite(Number(source))) return `"${source}"`;
+  if (!/NaN|Infinity/.test(source)) return source;
+  const bytes = Buffer.from(source);
+  return toStrictJson(bytes, 0, bytes.length, options)?.toString() ?? source;
 }
 
 function readEmpty(scanner: Scanner, start: number, end: number): Value | typeof MISFIT {
@@ -110,7 +122,7 @@ function structReader(type: StructType, rules: ReadRules, path: string, refuse: 
     if (document.next !== OPEN_BRACE) return refuse(document);
     const row = newRow();
     let previous = head;
-    for (let more = document.enter(); more; more = document.hasMore()) {
+    for (let more = document.enter(); more; more = document.hasMore(OPEN_BRACE)) {
       let field = previous.successor;
       if (field === undefined || !skipKey(document, field.key)) {
         field = byName.get(document.key());
@@ -155,7 +167,7 @@ function arrayReader(type: ArrayType, rules: ReadRules, path: string, refuse: Va
     if (document.next !== OPEN_BRACKET) return refuse(document);
     const elements: Value[] = [];
     let fits = true;
-    for (let more = document.enter(); more; more = document.hasMore()) {
+    for (let more = document.enter(); more; more = document.hasMore(OPEN_BRACKET)) {
       const element = document.skipNull() ? null : readElement(document);
       if (element === MISFIT) fits = false;
       else elements.push(element);
@@ -172,7 +184,7 @@ function mapReader(type: MapType, rules: ReadRules, path: string, refuse: ValueR
     const start = document.position;
     const entries = new Map<Value, Value>();
     let fits = true;
-    for (let more = document.enter(); more; more = document.hasMore()) {
+    for (let more = document.enter(); more; more = document.hasMore(OPEN_BRACE)) {
       const key = readKey(document.key());
       if (key === MISFIT) {
         document.position = start;

@@ -215,11 +215,14 @@ function timestampReader(options: JsonOptions): ScalarReader {
   };
 }
 
-/** Padded base64. White space may stand between groups of four, as MIME's line breaks do. */
+/** Padded base64. As in Spark, it may come in pieces: MIME's lines, or one encoding after another. */
 function parseBase64(text: string): Uint8Array | undefined {
-  const lines = text.split(/[ \t\r\n]+/);
-  const joined = lines.join('');
-  if (joined === '' && text !== '') return undefined;
-  const valid = BASE64.test(joined) && lines.every((line) => line.length % 4 === 0);
-  return valid ? Buffer.from(joined, 'base64') : undefined;
+  if (isBase64(text)) return Buffer.from(text, 'base64');
+  const pieces = text.split(/[ \t\r\n]+|(?<==)(?!=)/);
+  if (text.trim() === '' || !pieces.every(isBase64)) return undefined;
+  return Buffer.concat(pieces.map((piece) => Buffer.from(piece, 'base64')));
+}
+
+function isBase64(text: string): boolean {
+  return text.length % 4 === 0 && BASE64.test(text);
 }

@@ -17,7 +17,7 @@ import { compileWriter, type ValueWriter } from './write.ts';
 
 const DATE_FORMAT = 'yyyy-MM-dd';
 const TIMESTAMP_NTZ_FORMAT = "yyyy-MM-dd'T'HH:mm:ss.SSS";
-const TIMESTAMP_FORMAT = `${TIMESTAMP_NTZ_FORMAT}XXX`;
+const TIMESTAMP_FORMAT = `${TIMESTAMP_NTZ_FORMAT}XXXXX`;
 
 const writerFor = compileOnce((type, options) => compileToJson(type, resolveOptions(options, 'write')));
 
@@ -69,7 +69,7 @@ function sparkWriter(type: DataType, options: JsonOptions): ValueWriter {
     case 'decimal':
       return (value) => writeDecimal(value as Decimal);
     case 'date': {
-      const format = compilePatternWriter(options.dateFormat ?? DATE_FORMAT, locale);
+      const format = compilePatternWriter(options.dateFormat ?? DATE_FORMAT, locale, 'date');
       return (value) => quoteString(format(BigInt((value as CalendarDate).days) * MICROS_PER_DAY));
     }
     case 'timestamp': {

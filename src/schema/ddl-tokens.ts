@@ -11,6 +11,7 @@ export interface Token {
 const SPACE_OR_LINE_COMMENT = /\s+|--[^\r\n]*/y;
 const COMMENT_MARK = /\/\*|\*\//g;
 const WORD = /[\p{L}\p{M}\p{N}_]+/uy;
+const RAW_STRING = /r(?:'[^']*'|"[^"]*")/iy;
 const ESCAPE = /\\(?:u([\da-fA-F]{4})|U(00(?:0[\da-fA-F]|10)[\da-fA-F]{4})|([01][0-7]{2})|(.))/gs;
 /** Spark keeps the backslash before `%` and `_`, for the sake of LIKE. */
 const ESCAPED_LETTERS = new Map(
@@ -23,6 +24,9 @@ export function readToken(text: string, from: number): Token {
   if (start === text.length) return { kind: 'end', text: '', start, end: start };
   const first = text[start];
   if (first === '`' || first === "'" || first === '"') return readQuoted(text, start);
+  RAW_STRING.lastIndex = start;
+  const raw = RAW_STRING.exec(text)?.[0];
+  if (raw !== undefined) return { kind: 'string', text: raw.slice(2, -1), start, end: start + raw.length };
   WORD.lastIndex = start;
   const word = WORD.exec(text)?.[0];
   if (word !== undefined) return { kind: 'word', text: word, start, end: start + word.length };

@@ -40,6 +40,8 @@ const FOREIGN_TYPES = new Map(
 );
 const UNSUPPORTED_TYPES = new Set(['VARIANT', 'INTERVAL', 'TIME', 'GEOMETRY', 'GEOGRAPHY']);
 
+const NUMBER_LITERAL = /^\d+(?:[LSY]|(?:E\d+)?(?:[FD]|BD)?)$/i;
+
 type FieldList = 'columns' | 'struct';
 
 /** A recursive-descent parser for Spark's DDL. */
@@ -77,7 +79,7 @@ export class DdlParser {
     if (list === 'columns' && this.at(':')) throw this.error('a column takes no colon; write it as `name TYPE`');
     this.accept(':');
     const type = this.type(depth + 1);
-    const notNull = this.accept('NOT');
+    const notNull = this.accept('NOT') || this.accept('!');
     if (notNull) this.expect('NULL');
     const field = structField(name, type, !notNull);
     return this.accept('COMMENT') ? { ...field, metadata: { comment: this.comment() } } : field;
@@ -87,7 +89,8 @@ export class DdlParser {
     const { kind, text, end } = this.token;
     if (kind === 'string') throw this.error('a field name is quoted with back-quotes, as in `my field`');
     if (kind !== 'word' && kind !== 'quotedName') throw this.unexpected('a field name');
-    if (kind === 'word' && /^\d+$/.test(text)) throw this.error(`a name of digits needs back-quotes: \`${text}\``);
+    if (kind === 'word' && NUMBER_LITERAL.test(text))
+      throw this.error(`a name that reads as a number needs back-quotes: \`${text}\``);
     this.advance();
     const touchesName = this.token.kind === 'symbol' && this.token.start === end;
     if (touchesName && !':,<>('.includes(this.token.text)) {
@@ -159,6 +162,10 @@ export class DdlParser {
   }
 
   private timestamp(): DataType {
+    if (this.accept('(')) {
+      this.expect('6', 'timestamps hold microseconds');
+      this.expect(')');
+    }
     const without = this.accept('WITHOUT');
     if (!without && !this.accept('WITH')) return TIMESTAMP;
     if (!without) this.expect('LOCAL');
