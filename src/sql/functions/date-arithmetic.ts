@@ -1,0 +1,164 @@
+import {
+  civilFromDays,
+  daysFromCivil,
+  daysInMonth,
+  isValidDate,
+  MICROS_PER_SECOND,
+  SECONDS_PER_DAY,
+  splitMicros,
+} from '../../json/datetime.ts';
+import { findZone, toEpochSeconds, type Zone } from '../../json/datetime-zone.ts';
+import type { CalendarDate, Timestamp, Value } from '../../json/values.ts';
+import { BIGINT, BOOLEAN, DATE, type DataType, DOUBLE, INT, STRING, TIMESTAMP } from '../../schema/types.ts';
+import { EvaluationError, shorten } from '../errors.ts';
+import type { Interval } from '../syntax/tree.ts';
+import { type Call, define, type FunctionTable, type SqlFunction, scalar } from '../typing/call.ts';
+import { isIntegral } from '../typing/coercion.ts';
+import { type Expr, rememberLast, strict } from '../typing/expr.ts';
+import {
+  addMonths,
+  addTime,
+  dayOf,
+  findTimeUnit,
+  startOfDay,
+  type TimeUnit,
+  timeOfDay,
+  toDate,
+  toTimestamp,
+  truncate,
+} from '../values/calendar.ts';
+import { cast } from '../values/cast.ts';
+
+/** Spark's `months_between` takes every month to have this many days. */
+const DAYS_PER_MONTH = 31;
+
+/** An INT, where Spark takes no BIGINT or fraction in its place. */
+export function smallInteger(call: Call, index: number): Expr {
+  return call.only(index, (type) => (isIntegral(type) && type.kind !== 'long') || type.kind === 'string', INT);
+}
+
+function addDays(date: Expr, days: Expr, direction: number): Expr {
+  return strict(DATE, [date, days], (from: CalendarDate, count: number) => toDate(from.days + direction * count));
+}
+
+/** `date + 1` and `date - 1`. Undefined where no date is involved. */
+export function shiftByDays(call: Call, direction: number): Expr | undefined {
+  const at = call.args.findIndex((arg) => arg.type.kind === 'date');
+  if (at < 0 || (at > 0 && direction < 0)) return undefined;
+  if (call.args[1 - at].type.kind === 'date') throw call.error('for the days between two dates, use datediff');
+  return addDays(call.args[at], smallInteger(call, 1 - at), direction);
+}
+
+/** `call` is a sum or a difference, and has the moment as its one argument. */
+export function shiftByInterval(call: Call, interval: Interval): Expr {
+  const isSum = call.name === '+';
+  const [months, micros] = isSum ? [interval.months, interval.micros] : [-interval.months, -interval.micros];
+  const { type } = call.args[0];
+  const shifted = strict(timestampType(type), [call.arg(0, TIMESTAMP)], (from: Timestamp) =>
+    addTime(from.micros, months, micros),
+  );
+  const keepsType = type.kind === 'string' || (type.kind === 'date' && !interval.hasTime);
+  return keepsType ? cast(shifted, type) : shifted;
+}
+
+function timestampType(type: DataType): DataType {
+  return type.kind === 'timestamp_ntz' ? type : TIMESTAMP;
+}
+
+function unitArgument(call: Call): TimeUnit {
+  const unit = findTimeUnit(String(call.constant(0, STRING)));
+  if (unit === undefined) throw call.error(`${call.name} takes a unit such as MONTH, DAY or SECOND`, 0);
+  return unit;
+}
+
+function bindTimestampAdd(call: Call): Expr {
+  const { months, micros } = unitArgument(call);
+  const args = [call.arg(1, BIGINT), call.arg(2, TIMESTAMP)];
+  return strict(timestampType(call.args[2].type), args, (count: bigint, from: Timestamp) =>
+    addTime(from.micros, months * Number(count), micros * count),
+  );
+}
+
+function bindTimestampDiff(call: Call): Expr {
+  const unit = unitArgument(call);
+  return strict(BIGINT, [call.arg(1, TIMESTAMP), call.arg(2, TIMESTAMP)], (start: Timestamp, end: Timestamp) => {
+    if (unit.months === 0) return (end.micros - start.micros) / unit.micros;
+    return BigInt(wholeMonths(start.micros, end.micros)) / BigInt(unit.months);
+  });
+}
+
+function placeInCalendar(micros: bigint): { months: number; day: number; isLastDay: boolean; time: bigint } {
+  const { year, month, day } = civilFromDays(dayOf(micros));
+  return { months: year * 12 + month, day, isLastDay: day === daysInMonth(year, month), time: timeOfDay(micros) };
+}
+
+function wholeMonths(start: bigint, end: bigint): number {
+  if (end < start) return -wholeMonths(end, start);
+  const [from, to] = [placeInCalendar(start), placeInCalendar(end)];
+  const isShort = to.day < from.day || (to.day === from.day && to.time < from.time);
+  return to.months - from.months - Number(isShort);
+}
+
+function monthsBetween(end: Timestamp, start: Timestamp, rounds = true): number {
+  const [from, to] = [placeInCalendar(start.micros), placeInCalendar(end.micros)];
+  const months = to.months - from.months;
+  if (to.day === from.day || (to.isLastDay && from.isLastDay)) return months;
+  const seconds =
+    (to.day - from.day) * SECONDS_PER_DAY + Number(to.time / MICROS_PER_SECOND - from.time / MICROS_PER_SECOND);
+  const exact = months + seconds / (DAYS_PER_MONTH * SECONDS_PER_DAY);
+  return rounds ? Math.round(exact * 1e8) / 1e8 : exact;
+}
+
+function lastDay({ days }: CalendarDate): Value {
+  const { year, month, day } = civilFromDays(days);
+  return toDate(days - day + daysInMonth(year, month));
+}
+
+function makeDate(year: number, month: number, day: number): Value {
+  if (!isValidDate(year, month, day)) throw new EvaluationError(`there is no date ${year}-${month}-${day}`);
+  return toDate(daysFromCivil(year, month, day));
+}
+
+function truncateDate({ days }: CalendarDate, name: string): Value {
+  const unit = findTimeUnit(name);
+  if (unit === undefined || unit.isTime || unit.name === 'day') return null;
+  return toDate(dayOf(truncate(startOfDay(days), unit)));
+}
+
+function truncateTimestamp(name: string, { micros }: Timestamp): Value {
+  const unit = findTimeUnit(name);
+  return unit === undefined ? null : toTimestamp(truncate(micros, unit));
+}
+
+function zoneShift(offset: (seconds: number, zone: Zone) => number): SqlFunction {
+  return define(2, 2, (call) => {
+    const zoneOf = rememberLast(findZone);
+    return strict(TIMESTAMP, call.as(TIMESTAMP, STRING), ({ micros }: Timestamp, id: string) => {
+      const zone = zoneOf(id);
+      if (zone === undefined)
+        throw new EvaluationError(`unknown time zone ${shorten(id)}; write it as Europe/Oslo or +01:00`);
+      return toTimestamp(micros + BigInt(offset(splitMicros(micros).seconds, zone)) * MICROS_PER_SECOND);
+    });
+  });
+}
+
+const DATE_ADD = define(2, 2, (call) => addDays(call.arg(0, DATE), smallInteger(call, 1), 1));
+const DATE_DIFF = scalar([DATE, DATE], INT, (end: CalendarDate, start: CalendarDate) => end.days - start.days);
+
+export const DATE_ARITHMETIC_FUNCTIONS: FunctionTable = {
+  add_months: scalar([DATE, INT], DATE, (date: CalendarDate, months: number) => toDate(addMonths(date.days, months))),
+  date_add: DATE_ADD,
+  date_diff: DATE_DIFF,
+  date_sub: define(2, 2, (call) => addDays(call.arg(0, DATE), smallInteger(call, 1), -1)),
+  date_trunc: scalar([STRING, TIMESTAMP], TIMESTAMP, truncateTimestamp),
+  dateadd: DATE_ADD,
+  datediff: DATE_DIFF,
+  from_utc_timestamp: zoneShift((seconds, zone) => zone.offsetAt(seconds)),
+  last_day: scalar([DATE], DATE, lastDay),
+  make_date: scalar([INT, INT, INT], DATE, makeDate),
+  months_between: scalar([TIMESTAMP, TIMESTAMP, BOOLEAN], DOUBLE, monthsBetween, 2),
+  timestampadd: define(3, 3, bindTimestampAdd),
+  timestampdiff: define(3, 3, bindTimestampDiff),
+  to_utc_timestamp: zoneShift((seconds, zone) => toEpochSeconds(seconds, zone) - seconds),
+  trunc: scalar([DATE, STRING], DATE, truncateDate),
+};

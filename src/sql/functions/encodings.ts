@@ -1,0 +1,121 @@
+import { createHash } from 'node:crypto';
+import { crc32 } from 'node:zlib';
+import type { Value } from '../../json/values.ts';
+import { BIGINT, BINARY, INT, STRING } from '../../schema/types.ts';
+import { EvaluationError, shorten } from '../errors.ts';
+import { type Call, define, type FunctionTable, type SqlFunction, scalar } from '../typing/call.ts';
+import { isNumeric } from '../typing/coercion.ts';
+import { type Expr, strict } from '../typing/expr.ts';
+import { asBuffer, decodeUtf8, parseHex } from '../values/text.ts';
+
+const SHA2_BITS = [224, 256, 384, 512];
+/** Spark breaks base64 into lines, as MIME does. */
+const FULL_LINE = /.{76}(?=.)/g;
+const ONE_BYTE_CHARSETS = new Map([
+  ['US-ASCII', /[\x80-\uffff]/],
+  ['ISO-8859-1', /[\u0100-\uffff]/],
+]);
+/** The parts of a URL as they are written. The URL class would normalise them, and refuse a relative one. */
+const URL_PARTS =
+  /^(?:(?<PROTOCOL>[a-z][a-z\d+.-]*):)?(?:\/\/(?<AUTHORITY>(?:(?<USERINFO>[^/?#@]*)@)?(?:(?<HOST>\[[^\]/?#]*\]|[a-z\d.-]+)(?::\d*)?(?![^/?#])|[^/?#]*)))?(?<FILE>(?<PATH>[^?#]*)(?:\?(?<QUERY>[^#]*))?)(?:#(?<REF>[^#]*))?$/i;
+const NOT_IN_URLS = /[\s\p{Cc}"<>\\^`{|}]|%(?![\da-f]{2})/iu;
+
+function digest(algorithm: string, bytes: Uint8Array): string {
+  return createHash(algorithm).update(bytes).digest('hex');
+}
+
+function hash(algorithm: string): SqlFunction {
+  return scalar([BINARY], STRING, (bytes: Uint8Array) => digest(algorithm, bytes));
+}
+
+function sha2(bytes: Uint8Array, bits: number): Value {
+  return bits === 0 || SHA2_BITS.includes(bits) ? digest(`sha${bits || 256}`, bytes) : null;
+}
+
+function bindHex(call: Call): Expr {
+  const args = call.as(isNumeric(call.args[0].type) ? BIGINT : BINARY);
+  return strict(STRING, args, (value: bigint | Uint8Array) => {
+    const digits = typeof value === 'bigint' ? BigInt.asUintN(64, value).toString(16) : asBuffer(value).toString('hex');
+    return digits.toUpperCase();
+  });
+}
+
+function unbase64(text: string): Value {
+  const digits = text.replace(/[^A-Za-z\d+/]/g, '');
+  if (digits.length % 4 === 1) throw new EvaluationError(`${JSON.stringify(shorten(text))} is not base64`);
+  return Buffer.from(digits, 'base64');
+}
+
+/** Text that a charset of one byte a character can hold. */
+function checkCharset(text: string, charset: string): string {
+  const foreign = ONE_BYTE_CHARSETS.get(charset.toUpperCase());
+  if (foreign === undefined)
+    throw new EvaluationError(`unknown charset ${shorten(charset)}; use UTF-8, US-ASCII or ISO-8859-1`);
+  if (foreign.test(text)) throw new EvaluationError(`the text has a character that ${charset} lacks`);
+  return text;
+}
+
+function encode(text: string, charset: string): Value {
+  return charset.toUpperCase() === 'UTF-8' ? Buffer.from(text) : Buffer.from(checkCharset(text, charset), 'latin1');
+}
+
+function decode(bytes: Uint8Array, charset: string): Value {
+  return charset.toUpperCase() === 'UTF-8'
+    ? decodeUtf8(bytes)
+    : checkCharset(asBuffer(bytes).toString('latin1'), charset);
+}
+
+function urlDecode(text: string): string | undefined {
+  try {
+    return decodeURIComponent(text.replaceAll('+', ' '));
+  } catch {
+    return undefined;
+  }
+}
+
+function parseUrl(url: string, part: string, key?: string): Value | undefined {
+  const groups = NOT_IN_URLS.test(url) ? undefined : URL_PARTS.exec(url)?.groups;
+  if (groups === undefined) return undefined;
+  if (key === undefined) return groups[part] ?? null;
+  const pair = part === 'QUERY' ? groups.QUERY?.split('&').find((each) => each.startsWith(`${key}=`)) : undefined;
+  return pair?.slice(key.length + 1) ?? null;
+}
+
+/** A function and its `try_` form, from an operation that gives undefined for a text that is not `what`. */
+function fallible(
+  name: string,
+  most: number,
+  what: string,
+  operation: (...texts: string[]) => Value | undefined,
+): FunctionTable {
+  const parameters = Array.from({ length: most }, () => STRING);
+  const required = Math.min(most, 2);
+  const orFail = (...texts: string[]) => {
+    const result = operation(...texts);
+    if (result !== undefined) return result;
+    throw new EvaluationError(`${JSON.stringify(shorten(texts[0]))} is not ${what}; try_${name} gives null instead`);
+  };
+  return {
+    [name]: scalar(parameters, STRING, orFail, required),
+    [`try_${name}`]: scalar(parameters, STRING, (...texts: string[]) => operation(...texts) ?? null, required),
+  };
+}
+
+export const ENCODING_FUNCTIONS: FunctionTable = {
+  base64: scalar([BINARY], STRING, (bytes: Uint8Array) =>
+    asBuffer(bytes).toString('base64').replace(FULL_LINE, '$&\r\n'),
+  ),
+  crc32: scalar([BINARY], BIGINT, (bytes: Uint8Array) => BigInt(crc32(bytes))),
+  decode: scalar([BINARY, STRING], STRING, decode),
+  encode: scalar([STRING, STRING], BINARY, encode),
+  hex: define(1, 1, bindHex),
+  md5: hash('md5'),
+  sha: hash('sha1'),
+  sha1: hash('sha1'),
+  sha2: scalar([BINARY, INT], STRING, sha2),
+  unbase64: scalar([STRING], BINARY, unbase64),
+  unhex: scalar([STRING], BINARY, (text: string) => parseHex(text) ?? null),
+  url_encode: scalar([STRING], STRING, (text: string) => new URLSearchParams([['', text]]).toString().slice(1)),
+  ...fallible('url_decode', 1, 'URL-encoded UTF-8', urlDecode),
+  ...fallible('parse_url', 3, 'a URL', parseUrl),
+};

@@ -1,0 +1,96 @@
+import { OPEN_BRACE, OPEN_BRACKET } from '../../json/bytes.ts';
+import { type Document, MalformedJsonError, openDocument } from '../../json/document.ts';
+import { getJsonObject } from '../../json/extract.ts';
+import { fromJson } from '../../json/from-json.ts';
+import { schemaOfJson } from '../../json/infer.ts';
+import { OptionError, type RawOptions, resolveOptions } from '../../json/options.ts';
+import { toJson } from '../../json/to-json.ts';
+import type { Value } from '../../json/values.ts';
+import { SchemaError } from '../../schema/errors.ts';
+import { parseSchema } from '../../schema/parse.ts';
+import { arrayType, INT, STRING } from '../../schema/types.ts';
+import { EvaluationError } from '../errors.ts';
+import { type Call, define, type FunctionTable, scalar } from '../typing/call.ts';
+import { isNested, nullableType } from '../typing/coercion.ts';
+import { constant, type Expr, strict } from '../typing/expr.ts';
+
+const DEFAULT_OPTIONS = resolveOptions();
+
+function optionsArgument(call: Call, index: number): RawOptions | undefined {
+  if (index >= call.args.length) return undefined;
+  const { key, value } = call.map(index).type;
+  if (![key, value].every(({ kind }) => kind === 'string' || kind === 'void')) {
+    throw call.mismatch(index, "a MAP of strings, such as map('mode', 'FAILFAST')");
+  }
+  return Object.fromEntries((call.constant(index) as Map<string, string> | null) ?? []);
+}
+
+/** Turns what the JSON functions throw for a wrong schema or option into an error at an argument. */
+function checking<T>(call: Call, index: number, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    if (error instanceof OptionError) throw call.error(error.message, call.args.length - 1);
+    throw error instanceof SchemaError || error instanceof MalformedJsonError
+      ? call.error(error.message, index)
+      : error;
+  }
+}
+
+function bindFromJson(call: Call): Expr {
+  const ddl = call.constant(1, STRING) as string | null;
+  const type = checking(call, 1, () => nullableType(parseSchema(ddl ?? '')));
+  const options = optionsArgument(call, 2);
+  checking(call, 1, () => fromJson(null, type, options));
+  return strict(type, [call.exactly(0, STRING)], (text: string) => {
+    try {
+      return fromJson<Value>(text, type, options);
+    } catch (error) {
+      throw error instanceof MalformedJsonError ? new EvaluationError(error.message) : error;
+    }
+  });
+}
+
+function bindToJson(call: Call): Expr {
+  const [arg] = call.args;
+  if (!isNested(arg.type)) throw call.mismatch(0, 'a STRUCT, an ARRAY or a MAP');
+  const options = optionsArgument(call, 1);
+  checking(call, 0, () => toJson(null, arg.type, options));
+  return strict(STRING, [arg], (value: Value) => {
+    const text = toJson(value, arg.type, options) as string;
+    call.runtime.reserveCharacters(text.length);
+    return text;
+  });
+}
+
+function bindSchemaOfJson(call: Call): Expr {
+  const text = call.constant(0, STRING) as string | null;
+  const options = optionsArgument(call, 1);
+  return constant(
+    STRING,
+    checking(call, 0, () => schemaOfJson(text, options)),
+  );
+}
+
+/** Goes through the array or object that a text is, and gives what `visit` says of each member. Null for any other text. */
+function members<T>(text: string, opening: number, visit: (document: Document) => T): T[] | null {
+  const document = openDocument(text, DEFAULT_OPTIONS);
+  if (typeof document === 'string' || document.next !== opening) return null;
+  const found: T[] = [];
+  for (let more = document.enter(); more; more = document.hasMore()) {
+    found.push(visit(document));
+    document.skip();
+  }
+  return found;
+}
+
+export const JSON_FUNCTIONS: FunctionTable = {
+  from_json: define(2, 3, bindFromJson),
+  get_json_object: scalar([STRING, STRING], STRING, getJsonObject),
+  json_array_length: scalar([STRING], INT, (text: string) => members(text, OPEN_BRACKET, () => null)?.length ?? null),
+  json_object_keys: scalar([STRING], arrayType(STRING), (text: string) =>
+    members(text, OPEN_BRACE, (document) => document.key()),
+  ),
+  schema_of_json: define(1, 2, bindSchemaOfJson),
+  to_json: define(1, 2, bindToJson),
+};

@@ -1,0 +1,196 @@
+import type { Value } from '../../json/values.ts';
+import { arrayType, BIGINT, BINARY, BOOLEAN, type DataType, INT, STRING } from '../../schema/types.ts';
+import { EvaluationError } from '../errors.ts';
+import { type Call, define, type FunctionTable, MANY, type SqlFunction, scalar } from '../typing/call.ts';
+import { constant, type Expr, nullAware, strict } from '../typing/expr.ts';
+import { cast } from '../values/cast.ts';
+import { countCharacters, offsetOfCharacter, sliceCharacters } from '../values/characters.ts';
+
+type Sides = 'both' | 'left' | 'right';
+
+const MAX_INT = 2 ** 31 - 1;
+/** What `mask` puts for upper case, lower case, digits and the rest. Null keeps the character. */
+const MASKS = ['X', 'x', 'n', null];
+const MASKED_CLASSES = [/\p{Lu}/u, /\p{Ll}/u, /\p{Nd}/u, /./su];
+
+function textOrBytes(call: Call): DataType {
+  return call.args[0].type.kind === 'binary' ? BINARY : STRING;
+}
+
+function measure(ofText: (text: string) => number, unitsPerByte = 1): SqlFunction {
+  return define(1, 1, (call) =>
+    strict(
+      INT,
+      call.as(textOrBytes(call)),
+      (value: string | Uint8Array) => (typeof value === 'string' ? ofText(value) : value.length) * unitsPerByte,
+    ),
+  );
+}
+
+/** `position` counts from 1, or back from the end if it is negative. */
+function substring(value: string | Uint8Array, position: number, length = MAX_INT): Value {
+  const isText = typeof value === 'string';
+  let start = Math.max(position - 1, 0);
+  if (position < 0) start = position + (isText ? countCharacters(value) : value.length);
+  const [from, to] = [Math.max(start, 0), Math.max(start + length, 0)];
+  return isText ? sliceCharacters(value, from, to) : value.subarray(from, to);
+}
+
+function trim(text: string, characters: string, sides: Sides): string {
+  const pairs = [...characters];
+  const edge = (matches: (character: string) => boolean) => pairs.find(matches)?.length ?? 0;
+  let [start, end] = [0, text.length];
+  for (let width = 1; sides !== 'right' && width > 0; start += width) {
+    width = edge((character) => text.startsWith(character, start));
+  }
+  for (let width = 1; sides !== 'left' && width > 0 && end > start; end -= width) {
+    width = edge((character) => text.endsWith(character, end));
+  }
+  return text.slice(start, end);
+}
+
+/** With two arguments, the characters come first. */
+function trimmer(sides: Sides): SqlFunction {
+  const apply = (first: string, second?: string) =>
+    second === undefined ? trim(first, ' ', sides) : trim(second, first, sides);
+  return scalar([STRING, STRING], STRING, apply, 1);
+}
+
+function padder(join: (text: string, padding: string) => string): SqlFunction {
+  return define(2, 3, (call) =>
+    strict(STRING, call.as(STRING, INT, STRING), (text: string, length: number, pad = ' ') => {
+      const missing = length - countCharacters(text);
+      if (missing <= 0 || pad === '') return sliceCharacters(text, 0, length);
+      call.runtime.reserveCharacters(missing);
+      return join(text, sliceCharacters(pad.repeat(Math.ceil(missing / countCharacters(pad))), 0, missing));
+    }),
+  );
+}
+
+function repeat(call: Call, text: Expr, times: Expr): Expr {
+  return strict(STRING, [text, times], (value: string, count: number) => {
+    call.runtime.reserveCharacters(value.length * count);
+    return value.repeat(Math.max(count, 0));
+  });
+}
+
+/** Joins as `Array.join` does, within the record's bound. */
+export function joinTexts(call: Call, parts: readonly string[], separator: string): string {
+  call.runtime.reserveCharacters(parts.reduce((sum, part) => sum + part.length + separator.length, 0));
+  return parts.join(separator);
+}
+
+function bindConcatWs(call: Call): Expr {
+  const args = call.args.map((arg, index) =>
+    index > 0 && arg.type.kind === 'array' ? stringArray(call, index) : call.arg(index, STRING),
+  );
+  return nullAware(STRING, args, (separator: string | null, ...parts: (string | null | (string | null)[])[]) => {
+    const present = parts.flat().filter((part) => part !== null);
+    return separator === null ? null : joinTexts(call, present, separator);
+  });
+}
+
+export function stringArray(call: Call, index: number): Expr {
+  return cast(call.array(index), arrayType(STRING));
+}
+
+function bindReplace(call: Call): Expr {
+  return strict(STRING, call.as(STRING), (text: string, search: string, replacement = '') =>
+    search === '' ? text : joinTexts(call, text.split(search), replacement),
+  );
+}
+
+function locate(part: string, text: string, position = 1): number {
+  if (position < 1) return 0;
+  if (part === '') return 1;
+  const offset = text.indexOf(part, offsetOfCharacter(text, position - 1));
+  return offset < 0 ? 0 : countCharacters(text.slice(0, offset)) + 1;
+}
+
+function substringIndex(text: string, delimiter: string, count: number): string {
+  if (delimiter === '' || count === 0) return '';
+  let offset = count > 0 ? -1 : text.length;
+  for (let found = 0; found < Math.abs(count); found++) {
+    if (count < 0 && offset === 0) return text;
+    offset = count > 0 ? text.indexOf(delimiter, offset + 1) : text.lastIndexOf(delimiter, offset - 1);
+    if (offset < 0) return text;
+  }
+  return count > 0 ? text.slice(0, offset) : text.slice(offset + delimiter.length);
+}
+
+function splitPart(text: string, delimiter: string, part: number): string {
+  if (part === 0) throw new EvaluationError('parts count from 1, or from -1 at the end');
+  const parts = delimiter === '' ? [text] : text.split(delimiter);
+  return parts.at(part > 0 ? part - 1 : part) ?? '';
+}
+
+function translate(text: string, from: string, to: string): string {
+  const [sources, targets] = [[...from], [...to]];
+  const replace = (character: string) => {
+    const index = sources.indexOf(character);
+    return index < 0 ? character : (targets[index] ?? '');
+  };
+  return text.replace(/./gsu, replace);
+}
+
+function mask(text: string | null, ...given: (string | null)[]): Value {
+  const masks = [...given, ...MASKS.slice(given.length)];
+  const replace = (character: string) => masks[MASKED_CLASSES.findIndex((kind) => kind.test(character))] ?? character;
+  return text === null ? null : text.replace(/./gsu, replace);
+}
+
+function test(operation: (text: string, part: string) => boolean): SqlFunction {
+  return scalar([STRING, STRING], BOOLEAN, operation);
+}
+
+const LENGTH = measure(countCharacters);
+const LOWER = scalar([STRING], STRING, (text: string) => text.toLowerCase());
+const UPPER = scalar([STRING], STRING, (text: string) => text.toUpperCase());
+const SUBSTRING = define(2, 3, (call) => strict(textOrBytes(call), call.as(textOrBytes(call), INT), substring));
+const LOCATE = scalar([STRING, STRING, INT], INT, locate, 2);
+const CHARACTER = scalar([BIGINT], STRING, (code: bigint) =>
+  code < 0n ? '' : String.fromCharCode(Number(code % 256n)),
+);
+
+export const STRING_FUNCTIONS: FunctionTable = {
+  ascii: scalar([STRING], INT, (text: string) => text.codePointAt(0) ?? 0),
+  bit_length: measure(Buffer.byteLength, 8),
+  btrim: scalar([STRING, STRING], STRING, (text: string, characters = ' ') => trim(text, characters, 'both'), 1),
+  char: CHARACTER,
+  char_length: LENGTH,
+  character_length: LENGTH,
+  chr: CHARACTER,
+  concat_ws: define(1, MANY, bindConcatWs),
+  contains: test((text, part) => text.includes(part)),
+  endswith: test((text, part) => text.endsWith(part)),
+  initcap: scalar([STRING], STRING, (text: string) =>
+    text.toLowerCase().replace(/(?<=^| )./gu, (first) => first.toUpperCase()),
+  ),
+  instr: scalar([STRING, STRING], INT, (text: string, part: string) => locate(part, text)),
+  lcase: LOWER,
+  left: scalar([STRING, INT], STRING, (text: string, length: number) => substring(text, 1, length)),
+  len: LENGTH,
+  length: LENGTH,
+  locate: LOCATE,
+  lower: LOWER,
+  lpad: padder((text, padding) => padding + text),
+  ltrim: trimmer('left'),
+  mask: define(1, 5, (call) => nullAware(STRING, call.as(STRING), mask)),
+  octet_length: measure(Buffer.byteLength),
+  position: LOCATE,
+  repeat: define(2, 2, (call) => repeat(call, call.arg(0, STRING), call.arg(1, INT))),
+  replace: define(2, 3, bindReplace),
+  right: scalar([STRING, INT], STRING, (text: string, length: number) => (length > 0 ? substring(text, -length) : '')),
+  rpad: padder((text, padding) => text + padding),
+  rtrim: trimmer('right'),
+  space: define(1, 1, (call) => repeat(call, constant(STRING, ' '), call.arg(0, INT))),
+  split_part: scalar([STRING, STRING, INT], STRING, splitPart),
+  startswith: test((text, part) => text.startsWith(part)),
+  substr: SUBSTRING,
+  substring: SUBSTRING,
+  substring_index: scalar([STRING, STRING, INT], STRING, substringIndex),
+  translate: scalar([STRING, STRING, STRING], STRING, translate),
+  trim: trimmer('both'),
+  ucase: UPPER,
+  upper: UPPER,
+};

@@ -1,0 +1,148 @@
+import type { Row, Value } from '../../json/values.ts';
+import { extendPath } from '../../schema/path.ts';
+import { type StructType, structType } from '../../schema/types.ts';
+import { CompileError, EvaluationError, explainFailure, type Item } from '../errors.ts';
+import type { Generator } from '../functions/generators.ts';
+import { columnName, printNode } from '../syntax/print.ts';
+import type { Node } from '../syntax/tree.ts';
+import { bind, bindGenerator, expandStar } from '../typing/bind.ts';
+import { countOf } from '../typing/call.ts';
+import { type Column, rowMaker } from '../typing/columns.ts';
+import { type Expr, NO_ROW } from '../typing/expr.ts';
+import { type Output, settleClashes } from '../typing/outputs.ts';
+import type { Runtime } from '../typing/runtime.ts';
+import { rowScope, type Variable } from '../typing/scope.ts';
+import type { Stage } from './stage.ts';
+
+/** A generator, and the place that it has reached for the current row. */
+interface Cursor {
+  readonly generator: Generator;
+  readonly expression: string;
+  elements: readonly Value[];
+  position: number;
+}
+
+/** Gathers the items of `select` or `withColumns`, and makes a stage of them. */
+export class Projection {
+  private readonly schema: StructType;
+  private readonly runtime: Runtime;
+  /** In the order of evaluation, so that an item can use an earlier one's name. */
+  private readonly outputs: Output[] = [];
+  private readonly aliases: Variable[] = [];
+  private readonly cursors: Cursor[] = [];
+  private current = NO_ROW;
+
+  constructor(schema: StructType, runtime: Runtime) {
+    this.schema = schema;
+    this.runtime = runtime;
+  }
+
+  /** Adds the columns of one item, and gives them. */
+  add(node: Node, item: Item): Output[] {
+    const names = node.kind === 'alias' ? node.names : undefined;
+    const operand = node.kind === 'alias' ? node.operand : node;
+    const generator = bindGenerator(operand, rowScope(this.schema, this.runtime));
+    const added = generator ? this.generated(generator, node, item) : this.computed(node, item);
+    for (const output of added) this.outputs.push(output);
+    for (const { column } of added) {
+      const isAlias = !column.learned && (names !== undefined || generator !== undefined);
+      if (isAlias) this.aliases.push({ ...column, read: () => this.current[column.name] });
+    }
+    return added;
+  }
+
+  /** Passes a column of the input on. */
+  keep(output: Output): void {
+    this.outputs.push(output);
+  }
+
+  /** `order` gives the place of each name in the schema; by default, that of the items. */
+  finish(order = this.outputs.map((output) => output.column.name)): Stage {
+    const outputs = settleClashes(this.outputs, 'give one another name with AS');
+    const columns = new Map(outputs.map(({ column }) => [column.name, column]));
+    const schema = structType([...new Set(order)].map((name) => columns.get(name) as Column));
+    const project = this.projector(schema, outputs);
+    if (this.cursors.length === 0) return { schema, apply: (row, output) => output.push(project(row)) };
+    return { schema, apply: (row, output) => this.expand(row, output, project) };
+  }
+
+  private computed(node: Node, place: Item): Output[] {
+    const scope = rowScope(this.schema, this.runtime, this.aliases);
+    if (node.kind === 'star') {
+      const parent = () => (node.base === undefined ? '' : printNode(node.base));
+      return expandStar(node, scope).map(({ expr }) => {
+        const { column, read } = expr.reference as NonNullable<Expr['reference']>;
+        return { column, read, source: extendPath(parent(), column.name), place };
+      });
+    }
+    if (node.kind === 'alias' && node.names.length > 1) {
+      throw new CompileError('only a generator such as posexplode takes several names', node);
+    }
+    const expr = bind(node.kind === 'alias' ? node.operand : node, scope);
+    const name = columnName(node, expr.reference !== undefined);
+    const column = { nullable: true, ...expr.reference?.column, name, type: expr.type, learned: false };
+    return [{ column, read: expr.reference?.read ?? expr.evaluate, source: place.expression, place }];
+  }
+
+  private generated(generator: Generator, node: Node, place: Item): Output[] {
+    const names = node.kind === 'alias' ? [...node.names] : undefined;
+    const declared = generator.columns.filter(({ column }) => !column.learned).map(({ column }) => column.name);
+    if (names !== undefined && names.length !== declared.length) {
+      const count = countOf([declared.length, declared.length], 'column');
+      throw new CompileError(`this gives ${count}; name each in select, as in AS (${declared.join(', ')})`, node);
+    }
+    const cursor: Cursor = { generator, expression: place.expression, elements: [], position: 0 };
+    this.cursors.push(cursor);
+    return generator.columns.map(({ column, pick }) => ({
+      column: column.learned ? column : { ...column, name: names?.shift() ?? column.name },
+      // An outer generator's one row of nulls is the only position past the end.
+      read: () => (cursor.elements.length === 0 ? null : pick(cursor.elements[cursor.position], cursor.position)),
+      source: place.expression,
+      place,
+    }));
+  }
+
+  private projector(schema: StructType, outputs: readonly Output[]): (row: Row) => Row {
+    const makeRow = rowMaker(schema.fields.map((field) => field.name));
+    const names = outputs.map((output) => output.column.name);
+    const readers = outputs.map((output) => output.read);
+    return (row) => {
+      const result = makeRow();
+      this.current = result;
+      let index = 0;
+      try {
+        for (; index < names.length; index++) result[names[index]] = readers[index](row);
+      } catch (error) {
+        throw explainFailure(error, outputs[index].source);
+      }
+      return result;
+    };
+  }
+
+  /** Several generators give every combination. The rows are counted before any is made. */
+  private expand(row: Row, output: Row[], project: (row: Row) => Row): void {
+    const { cursors } = this;
+    let count = 1;
+    for (const cursor of cursors) count *= start(cursor, row);
+    const limit = this.runtime.rowsPerRecord;
+    if (output.length + count > limit) {
+      throw new EvaluationError(`one record would become more than ${limit} rows; raise limits.rowsPerRecord`, true);
+    }
+    for (let made = 0; made < count; made++) {
+      output.push(project(row));
+      let last = cursors.length - 1;
+      while (last >= 0 && ++cursors[last].position >= cursors[last].elements.length) cursors[last--].position = 0;
+    }
+  }
+}
+
+/** Gives the number of rows. */
+function start(cursor: Cursor, row: Row): number {
+  try {
+    cursor.elements = cursor.generator.elements(row);
+  } catch (error) {
+    throw explainFailure(error, cursor.expression);
+  }
+  cursor.position = 0;
+  return Math.max(cursor.elements.length, cursor.generator.outer ? 1 : 0);
+}
