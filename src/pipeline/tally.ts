@@ -74,7 +74,7 @@ export class Tally {
 
 export function addRemovedRows(tally: TypeTally, removedByStep: readonly number[]): void {
   for (let step = 0; step < removedByStep.length; step++) {
-    tally.removedByStep[step] = (tally.removedByStep[step] ?? 0) + removedByStep[step];
+    tally.removedByStep[step] = (tally.removedByStep[step] ?? 0) + (removedByStep[step] ?? 0);
   }
 }
 

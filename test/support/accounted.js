@@ -52,10 +52,12 @@ export function unaccounted(sourceText, outputText) {
   const output = parseExact(String(outputText));
   const rescued = output.has('_rescued_data') ? parseExact(output.get('_rescued_data')) : new Map();
   output.delete('_rescued_data');
-  const isRescued = (path, source) =>
-    [...rescued].some(
-      ([key, value]) => key.replace(/#\d+$/, '') === path && differences(source, value, '').length === 0,
-    );
+  // A rescued value may itself lack a part that was rescued at an earlier stage.
+  const isRescued = (path, source) => {
+    const isRescuedBelow = (inner, value) => inner !== path && isRescued(inner, value);
+    const candidates = [...rescued].filter(([key]) => key.replace(/#\d+$/, '') === path);
+    return candidates.some(([, value]) => differences(source, value, path, isRescuedBelow).length === 0);
+  };
 
   function differences(source, got, path, isExcused = () => false) {
     if (isExcused(path, source)) return [];

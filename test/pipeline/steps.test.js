@@ -1,0 +1,76 @@
+import { expect, test } from 'vitest';
+import { declared } from './run.js';
+
+const ITEMS = 'id STRING, items ARRAY<STRUCT<sku:STRING, qty:INT, price:DECIMAL(10,2)>>';
+const explode = [
+  { select: ['payload.id', 'explode(payload.items) AS item'] },
+  { select: ['id', 'item.qty * item.price AS total'] },
+];
+
+test('each row carries its key and what was rescued from its record', async () => {
+  const member = await declared(ITEMS, { steps: explode, output: { key: 'id' } });
+  const { texts, outputs, tally } = await member.payloads('{"id":"o1","items":[{"qty":3,"price":0.1},{"qty":"x"}]}');
+  const rescued = JSON.stringify('{"payload.items[1].qty":"x"}');
+  expect(texts).toEqual([
+    `{"id":"o1","total":0.30,"_rescued_data":${rescued}}`,
+    `{"id":"o1","total":null,"_rescued_data":${rescued}}`,
+  ]);
+  expect(outputs.map(({ key }) => key)).toEqual(['o1', 'o1']);
+  expect(tally.of('t')).toMatchObject({ written: 1, rows: 2, rescued: 1 });
+});
+
+test('a key may name a column from before the steps, and needs no steps', async () => {
+  const before = await declared(ITEMS, { steps: explode, output: { key: 'payload.id' } });
+  expect((await before.payloads('{"id":"o1","items":[{}]}')).outputs[0].key).toBe('o1');
+  const plain = await declared('n BIGINT', { output: { key: 'payload.n' } });
+  const { outputs, texts } = await plain.payloads('{"n":9007199254740993,"x":0.12345678901234567890123}', '{}');
+  expect(outputs.map(({ key }) => key)).toEqual(['9007199254740993', null]);
+  expect(texts[0]).toContain('"x":0.12345678901234567890123}}');
+});
+
+test('a record with no rows is counted, by step', async () => {
+  const member = await declared(ITEMS, { steps: [{ where: "payload.id <> 'test'" }, ...explode] });
+  const { tally } = await member.payloads('{"id":"test","extra":[]}', '{"id":"a","items":[]}', '{"id":"b"}');
+  expect([...tally.droppedBy]).toEqual([['steps', 3]]);
+  expect(tally.of('t').removedByStep.slice(0, 2)).toEqual([1, 2]);
+});
+
+test('a record with rescued values and no rows is quarantined', async () => {
+  const { quarantined } = await (await declared(ITEMS, { steps: explode })).payloads('{"items":{"sku":"a"}}');
+  expect(quarantined[0].failure).toMatchObject({ code: 'rescued_without_rows', path: 'payload.items' });
+});
+
+test('a step that fails on one row lets none be written', async () => {
+  const member = await declared('xs ARRAY<INT>', {
+    steps: [{ select: ['explode(payload.xs) AS x'] }, { select: ['6 div x AS q'] }],
+  });
+  const { values, quarantined } = await member.payloads('{"xs":[1,0]}', '{"xs":[2]}');
+  expect(values).toEqual([{ q: 3 }]);
+  expect(quarantined[0].failure).toMatchObject({ code: 'step_failed', message: expect.stringMatching(/^step 2: /) });
+});
+
+test('drop also removes what was rescued under its path', async () => {
+  const member = await declared('cards ARRAY<STRUCT<pan:BIGINT, n:INT>>', { steps: [{ drop: ['payload.cards.pan'] }] });
+  const { texts, rescued } = await member.payloads('{"cards":[{"pan":"4111","n":"x"}]}');
+  expect(rescued).toEqual(['{"payload.cards[0].n":"x"}']);
+  expect(texts[0]).not.toContain('4111');
+});
+
+test('digits that a double cannot hold are rescued when steps make values', async () => {
+  const member = await declared('id INT', { steps: [{ where: 'payload.id > 0' }] });
+  const { rescued, codes } = await member.payloads(
+    '{"id":1,"x":0.12345678901234567890123,"y":0.1,"e":{}}',
+    '{"id":0,"x":0.12345678901234567890123}',
+  );
+  expect([rescued, codes]).toEqual([['{"payload.x":0.12345678901234567890123}'], []]);
+});
+
+test('flatten takes in learned fields, and refuses the record whose field would clash', async () => {
+  const member = await declared('a STRUCT<b:INT>', { steps: [{ flatten: true }] });
+  const { values, quarantined } = await member.payloads('{"a":{"b":1},"a_b":2}', '{"a":{"b":1,"c":2}}');
+  expect(values).toEqual([{ type: 't', payload_a_b: 1, payload_a_c: 2 }]);
+  expect(quarantined[0].failure).toMatchObject({
+    code: 'step_failed',
+    message: expect.stringContaining('payload_a_b'),
+  });
+});
