@@ -50,7 +50,7 @@ export function parseExact(text) {
 /** The paths of the source's values that the output neither has nor rescued. Empty when nothing was lost or changed. */
 export function unaccounted(sourceText, outputText) {
   const output = parseExact(String(outputText));
-  const rescued = output.has('_rescued_data') ? parseExact(output.get('_rescued_data')) : new Map();
+  const rescued = output.get('_rescued_data') ? parseExact(output.get('_rescued_data')) : new Map();
   output.delete('_rescued_data');
   // A rescued value may itself lack a part that was rescued at an earlier stage.
   const isRescued = (path, source) => {
