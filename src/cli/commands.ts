@@ -81,6 +81,24 @@ export const COMMANDS: readonly CommandSpec[] = [
     load: async () => (await import('./infer.ts')).infer,
   },
   {
+    name: 'eval',
+    args: '<expressions...>',
+    summary: 'try Spark SQL expressions, as the items of a select, on JSON Lines from stdin',
+    options: [
+      new Option('--schema <ddl>', "the records' schema (default: inferred from them)"),
+      new Option('--where <condition>', 'only the records for which this is true'),
+      new Option('--types', 'print the schema of the result, and no rows'),
+      new Option('--input <files...>', 'read files or folders, not stdin'),
+      ENCODING,
+      countOption('stop after N records'),
+    ],
+    examples: [
+      "eval 'explode(items) AS item' < orders.jsonl",
+      "eval 'qty * price AS total' --schema 'qty INT, price DECIMAL(10,2)' --types",
+    ],
+    load: async () => (await import('./eval.ts')).evaluate,
+  },
+  {
     name: 'validate',
     args: '<topologies...>',
     summary: 'check topologies, and report every mistake',

@@ -28,6 +28,7 @@ const HEADER_BONUS = 0.3;
 const LEVEL_PENALTY = 0.2;
 const IN_PAYLOAD_PENALTY = 0.4;
 const CONVINCING_SCORE = 0.7;
+const CONVINCING_IF_WELL_NAMED = 0.5;
 const RIVAL_MARGIN = 0.2;
 
 /**
@@ -51,7 +52,7 @@ export function findType(events: readonly SampleEvent[]): TypeGuess | undefined 
   const rivals = others.filter((other) => best.score - other.score < RIVAL_MARGIN && !sameLabels(other, best));
   return {
     source: best.source,
-    convincing: best.score >= CONVINCING_SCORE,
+    convincing: best.score >= (best.name === 1 ? CONVINCING_IF_WELL_NAMED : CONVINCING_SCORE),
     rivals: rivals.slice(0, 3).map((rival) => rival.source),
   };
 }

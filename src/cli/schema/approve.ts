@@ -1,6 +1,7 @@
-import { Catalog, type Revision } from '../../drift/catalog.ts';
+import { Catalog, type EventType, type Revision } from '../../drift/catalog.ts';
 import { approve } from '../../drift/steering.ts';
 import { OperatorError } from '../../pipeline/services.ts';
+import { parsePath, startsWithPath } from '../../schema/path.ts';
 import type { Context } from '../context.ts';
 import { type ExitCode, SUCCESS } from '../errors.ts';
 import { readPath } from '../field-path.ts';
@@ -21,15 +22,8 @@ export async function approveSchema(context: Context, [file, name]: string[], fl
   const revisions: Revision[] = [];
   await withStore(context, plan, flags, async (store) => {
     const catalog = await Catalog.read(store.schemaLog);
-    // Approving everything must not undo a rollback that somebody made of another type, for good reason.
-    const types = chosenTypes(catalog, name).filter(({ held, blocked }) => {
-      return name === undefined && flags.path === undefined ? held.length > 0 : held.length + blocked.size > 0;
-    });
-    for (const type of types) {
-      const isBlocked = (path: string) => type.blocked.has(path);
-      const paths =
-        flags.path ??
-        (name === undefined ? type.held.map(({ path }) => path).filter((path) => !isBlocked(path)) : undefined);
+    for (const type of chosenTypes(catalog, name)) {
+      const paths = flags.path ?? (name === undefined ? heldForReview(type) : undefined);
       const revision = paths?.length === 0 ? undefined : await approve(store, catalog, type.name, paths);
       if (revision !== undefined) revisions.push(revision);
     }
@@ -41,6 +35,13 @@ export async function approveSchema(context: Context, [file, name]: string[], fl
   else if (revisions.length === 0) out.line('Nothing waits for approval.');
   else for (const revision of revisions) out.lines([...describeRevision(revision, out.style), ...released(revision)]);
   return SUCCESS;
+}
+
+/** Approving every type at once must not undo a rollback that somebody made for good reason. */
+function heldForReview({ held, blocked }: EventType): string[] {
+  const rolledBack = [...blocked].map(parsePath);
+  const isRolledBack = (path: string) => rolledBack.some((prefix) => startsWithPath(parsePath(path), prefix));
+  return held.map(({ path }) => path).filter((path) => !isRolledBack(path));
 }
 
 function released({ entry, changes }: Revision): string[] {
