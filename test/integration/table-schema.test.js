@@ -4,7 +4,9 @@ import pg from 'pg';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { readTableSchema } from '../../src/lake/table-schema.ts';
 import { formatSchema, formatType } from '../../src/schema/format.ts';
+import { runCli } from '../support/cli.js';
 import { startPostgres } from '../support/postgres.js';
+import { scratch } from '../support/scratch.js';
 
 const fixture = (name) => readFile(new URL(`../lake/fixtures/${name}`, import.meta.url), 'utf8');
 const answers = JSON.parse(await fixture('spark-answers.json'));
@@ -81,5 +83,29 @@ describe("a PostgreSQL table's schema", () => {
     const error = await failureOf('orders', urlOf(new URL(server.url).host));
     expect(error).toMatchObject({ name: 'OperatorError', message: expect.stringContaining(words) });
     expect(inspect(error)).not.toContain('hunter2');
+  });
+});
+
+describe('a table', () => {
+  it('is printed by infer --table', async () => {
+    const { stdout } = await runCli(['infer', '--table', 'lake_test.orders'], { env: { DATABASE_URL: server.url } });
+    expect(stdout).toMatch(/^id BIGINT NOT NULL,\s*total DECIMAL\(10,2\) NOT NULL,\s*placed_at TIMESTAMP/);
+  });
+
+  it("is a route's schema, with its NOT NULL", async () => {
+    const path = scratch({
+      't.yaml': `
+        name: shop
+        source: { topics: [shop.raw] }
+        envelope: { schema: "type STRING, payload STRING", type: type, payload: payload }
+        routes: { order: { schema: { table: lake_test.orders, url: "\${DATABASE_URL}" } } }`,
+      'in.jsonl': '{"type":"order","payload":{"id":1,"total":7.5}}\n{"type":"order","payload":{"id":2}}\n',
+    });
+    await runCli(['run', 't.yaml', '--input', 'in.jsonl', '--output', 'out'], {
+      cwd: path(),
+      env: { DATABASE_URL: server.url },
+    });
+    expect(await readFile(path('out/shop.order.jsonl'), 'utf8')).toContain('"total":7.50');
+    expect(JSON.parse(await readFile(path('out/shop.quarantine.jsonl'), 'utf8')).error.code).toBe('not_null');
   });
 });
