@@ -43,7 +43,7 @@ const paths = converted(
   ),
   (items, node, name) => {
     if (items.length === 0) return node.report(`${name} is empty; name at least one path`);
-    const read = items.filter((path) => path !== undefined);
+    const read = [...items].filter((path) => path !== undefined);
     return read.length === items.length ? { paths: read } : undefined;
   },
 );
@@ -72,9 +72,13 @@ export const hints: Shape<Hint[]> = converted(mapOf(text), (types, node) => {
   return read;
 });
 
+/** The other options of inference need all the records at once. */
+const LEARNING_OPTIONS: readonly OptionName[] = ['primitivesAsString', 'prefersDecimal', 'inferTimestamp'];
+
 function optionShape(name: OptionName): Shape<unknown> {
   const { takes, use } = OPTIONS[name];
-  if (use !== 'read') return { jsonSchema: { not: {} }, read: (node) => node.report(whyUnused(name)) };
+  if (use !== 'read' && !LEARNING_OPTIONS.includes(name))
+    return { jsonSchema: { not: {} }, read: (node) => node.report(whyUnused(name)) };
   if (takes === 'boolean') return boolean;
   if (typeof takes !== 'string') return choice(...takes);
   return converted(text, (value, node) => {
@@ -91,7 +95,7 @@ function whyUnused(name: OptionName): string {
   const instead = {
     read: '',
     malformed: 'envelope.mode says what becomes of malformed records',
-    infer: 'drift.hints gives the types of new fields',
+    infer: 'every record counts, and drift says what is learned',
     write: 'output.format and output.nulls say how records are written',
   };
   return `${name} is an option of the library's functions only; in a topology, ${instead[OPTIONS[name].use]}`;

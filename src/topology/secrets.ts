@@ -1,5 +1,5 @@
 const SECRET_KEY = /(?:sasl|auth|ssl|tls|jaas|pas+w|passphrase|pwd|secret|token|credential)[\w.-]{0,30}["']?\s*[:=]/i;
-const SECRET_VALUE = /:\/\/\S*@|[?&;](?:password|token)=|-----BEGIN/i;
+const SECRET_VALUE = /:[^\s:]*@|[?&;](?:password|token)=|-----BEGIN/i;
 const URL_KEY = /\burl["']?\s*:/;
 /** These sections hold schemas and expressions, where `token: STRING` is only a field. */
 const DATA_SECTION = /^(?:routes|envelope|drift)\s*:/;

@@ -33,7 +33,7 @@ function explain(error: YAMLError, line: string, secret: boolean): string {
   if (error.code === 'TAB_AS_INDENT') return TABS;
   if (error.code === 'MULTIPLE_DOCS') return 'a topology is one YAML document; remove this --- or split the file';
   if (error.code === 'TAG_RESOLVE_FAILED') return 'YAML reads a leading ! as a tag; put the text in quotes';
-  if (error.code === 'BAD_ALIAS') return UNQUOTED_STAR;
+  if (error.code === 'BAD_ALIAS' || /^[\s-]*\*/.test(line)) return UNQUOTED_STAR;
   if (/[[{].*[^"']\$\{/.test(line))
     return 'inside { } or [ ], YAML misreads the braces of a variable; put the value in quotes';
   if (error.code === 'BLOCK_AS_IMPLICIT_KEY' && /:\s.*:(?:\s|$)/.test(line)) {

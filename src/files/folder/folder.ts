@@ -1,11 +1,10 @@
-import { appendFileSync, mkdirSync, readdirSync, rmSync, truncateSync } from 'node:fs';
-import { join } from 'node:path';
+import { appendFileSync, readdirSync, rmSync, truncateSync } from 'node:fs';
 import { type EngineServices, type Logger, OperatorError } from '../../pipeline/services.ts';
 import type { Plan } from '../../topology/plan.ts';
 import { appendPieces, diskCause, explainDiskError, mendLastLine, sizeOf } from './disk.ts';
 import { describeProgress, type Journal, journalFile, readJournal, type Work, writeJournal } from './journal.ts';
 import { lockFolder } from './lock.ts';
-import { isDeviceName, PRIVATE_FOLDER, topicFile, topicOfFile } from './names.ts';
+import { isDeviceName, topicFile, topicOfFile } from './names.ts';
 import { oversizeFolder } from './oversize.ts';
 import { ownedTopics } from './ownership.ts';
 import { appendLines, FileSchemaLog } from './schema-log.ts';
@@ -29,7 +28,6 @@ export async function withFolder<T>(
   let unlock: (() => void) | undefined;
   let folder: OutputFolder | undefined;
   try {
-    mkdirSync(join(dir, PRIVATE_FOLDER), { recursive: true });
     unlock = await lockFolder(dir);
     const opening = new OutputFolder(plan, dir, options, await ownedTopics(plan, dir));
     opening.begin(options.fresh ?? false);

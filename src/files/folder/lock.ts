@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { readdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -22,6 +22,7 @@ export async function lockFolder(dir: string): Promise<() => void> {
   const folder = join(dir, PRIVATE_FOLDER);
   const name = `lock.${process.pid}.${startTime(process.pid) ?? ''}.${randomUUID().slice(0, 8)}.${thisHost()}`;
   const file = join(folder, name);
+  mkdirSync(folder, { recursive: true });
   for (let tries = 1; ; tries++) {
     writeFileSync(file, '');
     const holder = readdirSync(folder).find((other) => other !== name && isHeld(folder, other));

@@ -5,8 +5,8 @@ import { OperatorError } from '../../pipeline/services.ts';
 export const PRIVATE_FOLDER = '.driftgate';
 
 const TOPIC_NAME = /^[A-Za-z0-9._-]{1,249}$/;
-/** Windows takes these for devices, whatever the extension. */
-const DEVICE_NAME = /^(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)/i;
+/** Windows takes these for devices, even with an extension. */
+const DEVICE_NAME = /^(?:con|prn|aux|nul|com\d|lpt\d)$/i;
 const EXTENSION = '.jsonl';
 
 /** Topics also come from the schema log and the journal, which anyone can edit, so each is checked here. */

@@ -20,6 +20,8 @@ export class IndentedExtent implements Extent {
   private readonly indent: number;
   private readonly inArray: boolean;
   private onFirstLine = true;
+  /** Braces mean nothing in a fragment, which begins with something else. */
+  private beginsWithBrace: boolean | undefined;
   /** The white space so far on this line, or -1 once there is text. */
   private column = -1;
   private depth = 0;
@@ -38,7 +40,8 @@ export class IndentedExtent implements Extent {
         this.onFirstLine = false;
         this.column = 0;
       } else if (this.onFirstLine) {
-        this.balanced = this.closes(byte);
+        this.beginsWithBrace ??= byte === OPEN_BRACE;
+        this.balanced = this.beginsWithBrace && this.closes(byte);
         if (this.balanced) return position + 1;
       } else if (this.column >= 0 && byte <= SPACE) {
         this.column++;

@@ -74,13 +74,14 @@ export function detectLayout(head: Buffer): Layout {
     (line, index) => line.text[0] === '{' && isWholeObject(line, head) && !continues(lines[index + 1]),
   ).length;
   const openers = lines.filter(({ text }) => /^\s*\{/.test(text));
-  const indent = Math.min(...openers.map(({ text }) => text.indexOf('{')));
+  const braceColumns = lines.flatMap(({ text }) => /^\s*(?=[{}])/.exec(text)?.[0].length ?? []);
+  const indent = braceColumns.length === 0 ? 0 : Math.min(...braceColumns);
   const outermost = openers.filter(({ text }) => text.indexOf('{') === indent);
   const spread = outermost.filter((line) => isFollowedOrSpread(line, head)).length;
   const isArray = /^\s*\[\s*(?:[{\]]|$)/.test(lines[0]?.text ?? '') && (jsonLines === 0 || spread >= jsonLines);
   if (!isArray && (spread === 0 || spread < jsonLines)) return { kind: 'lines' };
   const packed = /\}\s*(?:,\s*)?\{/.test(lines[0].text) && openers.length <= 1;
-  return { kind: 'values', indent: openers.length === 0 ? 0 : indent, packed };
+  return { kind: 'values', indent, packed };
 }
 
 /** The lines that are not blank, without the white space at their ends. */
