@@ -66,7 +66,7 @@ async function loadFile(file: string, node: Node, context: SchemaContext): Promi
 }
 
 /** Only the first bytes are read, since a Parquet file may be of any size. */
-function isParquet(file: string): boolean {
+export function isParquet(file: string): boolean {
   const head = Buffer.alloc(PARQUET_MAGIC.length);
   const descriptor = openSync(file, 'r');
   try {
