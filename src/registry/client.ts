@@ -109,7 +109,9 @@ export class RegistryClient {
             `cannot reach the Schema Registry at ${this.address} (${answer.reason}); check registry.url`,
           );
         }
-        this.noteOutage(request, answer.reason);
+        this.outages.set(request, answer.reason);
+        // One failure is routine: the registry may have just closed an idle connection.
+        if (backoffMs > FIRST_BACKOFF_MS) this.warn(answer.reason);
         // Members that lost the registry together should not come back together. An abort shows at the next attempt.
         await delay(backoffMs * (0.5 + Math.random() / 2), undefined, { signal }).catch(() => {});
       }
@@ -126,8 +128,7 @@ export class RegistryClient {
     return { kind: 'outage', reason: "the answer is not a registry's" };
   }
 
-  private noteOutage(request: Request, reason: string): void {
-    this.outages.set(request, reason);
+  private warn(reason: string): void {
     const failsByItself = this.options.maxWaitMs !== undefined;
     if (failsByItself || this.now() - this.lastWarningMs < WARNING_INTERVAL_MS) return;
     this.lastWarningMs = this.now();

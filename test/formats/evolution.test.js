@@ -4,11 +4,9 @@ import { FORMATS, recognise } from '../../src/formats/versions.ts';
 import { widenShape } from '../../src/formats/widen.ts';
 import { evolutions, jsonOf } from '../support/evolutions.js';
 import { FUZZ_TIMEOUT_MS, fuzz } from '../support/fuzz.js';
-import { avscType, jsonValidator, parseExact, withoutNulls } from '../support/outside-readers.js';
+import { avscType, jsonValidator, valuesOf } from '../support/outside-readers.js';
 import { findReadProblem } from '../support/registry-compatibility.js';
 import { publishOffline } from './encoding.js';
-
-const values = (json) => withoutNulls(parseExact(json));
 
 function publishEach(format, versions, seed) {
   return versions.map((_, index) => {
@@ -32,7 +30,7 @@ test(
           const resolver = newer.type.createResolver(older.type);
           for (const json of older.records) {
             const resolved = newer.type.fromBuffer(older.encode(json), resolver);
-            expect(values(newer.decode(newer.type.toBuffer(resolved)))).toEqual(values(json));
+            expect(valuesOf(newer.decode(newer.type.toBuffer(resolved)))).toEqual(valuesOf(json));
           }
         }
       },

@@ -4,7 +4,7 @@ import { openRegistry } from '../../src/registry/registry.ts';
 import { uniqueName } from '../support/cluster.js';
 import { evolutions, jsonOf } from '../support/evolutions.js';
 import { noJava } from '../support/java.js';
-import { judgeAvro, parseExact, withoutNulls } from '../support/outside-readers.js';
+import { judgeAvro, valuesOf } from '../support/outside-readers.js';
 import { readVersions, startRegistry } from '../support/registry.js';
 
 let server;
@@ -16,7 +16,7 @@ afterAll(() => server?.stop());
 /** Java 17 prints some doubles with more digits than they need. */
 function values(json) {
   const roundDouble = (token) => (/^-?[\d.]+E/.test(token) ? String(Number(token)) : token);
-  return withoutNulls(parseExact(json.replace(/"(?:[^"\\]|\\.)*"|-?[\d.]+E-?\d+/g, roundDouble)));
+  return valuesOf(json.replace(/"(?:[^"\\]|\\.)*"|-?[\d.]+E-?\d+/g, roundDouble));
 }
 
 async function publishWithRecords(registry, wanted, seed) {

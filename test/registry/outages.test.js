@@ -45,7 +45,8 @@ test('a registry that is not up yet is waited for, with one warning', async () =
   const logger = spyLogger();
   const registry = open({}, { logger });
   const pending = Promise.all(['a', 'b', 'c'].map((topic) => registry.publish(topic, 'avro', VERSIONS)));
-  await vi.waitFor(() => expect(registry.waitingFor()[0]).toContain('ECONNREFUSED'), { timeout: 20_000 });
+  await vi.waitFor(() => expect(logger.warn).toHaveBeenCalled(), { timeout: 20_000 });
+  expect(registry.waitingFor()[0]).toContain('ECONNREFUSED');
   onTestFinished((await startRegistryDouble({ port: Number(new URL(url).port) })).stop);
   await pending;
   expect(logger.warn).toHaveBeenCalledTimes(1);

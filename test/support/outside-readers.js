@@ -1,28 +1,20 @@
 // Readers of driftgate's output that share no code with it, and a form in which values can be compared exactly.
 import Ajv from 'ajv';
 import avro from 'avsc';
+import { ExactNumber, parseExact } from './accounted.js';
 import { runJava } from './java.js';
 
-const TOKEN = /"(?:[^"\\]|\\.)*"|(-?)(\d+)(?:\.(\d+))?(?:[eE]([+-]?\d+))?/g;
-
-/** Parses JSON with each number as a text such as `#15e-1`, which is the same for every spelling of it. */
-export function parseExact(json) {
-  const marked = json.replace(TOKEN, (token, sign, whole, fraction = '', exponent = '0') => {
-    if (whole === undefined) return token;
-    const digits = (whole + fraction).replace(/^0+/, '');
-    const significant = digits.replace(/0+$/, '');
-    const power = Number(exponent) - fraction.length + digits.length - significant.length;
-    return significant === '' ? '"#0"' : `"#${sign}${significant}e${power}"`;
-  });
-  return JSON.parse(marked);
+/** A JSON text for `toEqual`: every spelling of a number is the same, and as in Avro, a null field is an absent one. */
+export function valuesOf(json) {
+  return simplify(parseExact(json));
 }
 
-/** Avro cannot tell a null field from an absent one. */
-export function withoutNulls(value) {
-  if (Array.isArray(value)) return value.map(withoutNulls);
-  if (typeof value !== 'object' || value === null) return value;
-  const entries = Object.entries(value).filter(([, member]) => member !== null);
-  return Object.fromEntries(entries.map(([name, member]) => [name, withoutNulls(member)]));
+function simplify(value) {
+  if (value instanceof ExactNumber) return `#${value.normal}`;
+  if (Array.isArray(value)) return value.map(simplify);
+  if (!(value instanceof Map)) return value;
+  const present = [...value].filter(([, member]) => member !== null);
+  return Object.fromEntries(present.map(([name, member]) => [name, simplify(member)]));
 }
 
 /** Ajv in strict mode. The function that it gives throws where a JSON text is not valid. */

@@ -22,6 +22,8 @@ class Refusal extends Error {
 export async function startRegistryDouble({ tls, port = 0 } = {}) {
   const state = new State();
   const server = tls ? createTlsServer(tls, serve) : createServer(serve);
+  // A test that keeps the event loop busy would otherwise reuse a connection just as it is closed for being idle.
+  server.keepAliveTimeout = 0;
   await once(server.listen(port, '127.0.0.1'), 'listening');
   const double = {
     url: `${tls ? 'https' : 'http'}://127.0.0.1:${server.address().port}`,
