@@ -77,7 +77,7 @@ function members<T>(text: string, opening: number, visit: (document: Document) =
   const document = openDocument(text, DEFAULT_OPTIONS);
   if (typeof document === 'string' || document.next !== opening) return null;
   const found: T[] = [];
-  for (let more = document.enter(); more; more = document.hasMore()) {
+  for (let more = document.enter(); more; more = document.hasMore(opening)) {
     found.push(visit(document));
     document.skip();
   }
