@@ -1,5 +1,6 @@
 /** The library: Spark's JSON functions and row transformations. Nothing here loads a Kafka client. */
 
+export { PatternError } from './json/datetime-pattern.ts';
 export { type JsonText, MalformedJsonError } from './json/document.ts';
 export { getJsonObject, jsonTuple } from './json/extract.ts';
 export { fromJson } from './json/from-json.ts';

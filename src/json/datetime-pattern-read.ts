@@ -43,7 +43,7 @@ export function compilePatternReader(pattern: string, locale = DEFAULT_LOCALE): 
   const read = compileParts(parsePattern(pattern, 'read'), locale);
   return (text) => {
     const reading: Reading = { text, position: 0, fields: {}, zone: undefined };
-    return read(reading) && reading.position === text.length ? resolve(reading) : undefined;
+    return text !== '' && read(reading) && reading.position === text.length ? resolve(reading) : undefined;
   };
 }
 
@@ -76,11 +76,15 @@ function maxDigits({ letter, count }: PatternField): number {
   return count === 2 || count >= 4 ? count : MAX_DIGITS;
 }
 
+function hasFixedWidth(field: PatternField): boolean {
+  return isNumber(field) ? maxDigits(field) === field.count : field.letter === 'S' && field.count === 1;
+}
+
 /** What a number of any length leaves for the fixed-width numbers right behind it, as in `Hmm`. */
 function reservedDigits(following: readonly PatternPart[]): number {
   let digits = 0;
   for (const part of following) {
-    if (part.kind !== 'field' || !isNumber(part) || maxDigits(part) !== part.count) break;
+    if (part.kind !== 'field' || !hasFixedWidth(part)) break;
     digits += part.count;
   }
   return digits;

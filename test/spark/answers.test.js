@@ -43,7 +43,7 @@ function refusal(action) {
   }
 }
 
-function checkFunction(question, { why, ...expected }) {
+function checkFunction(question, expected) {
   const ask = () => ANSWERS[question.ask](question);
   if (expected.error) {
     expect(refusal(ask)).toBeDefined();
@@ -51,7 +51,7 @@ function checkFunction(question, { why, ...expected }) {
   }
   const answer = ask();
   if ('json' in expected && sameJson(answer.json, expected.json, question.schema)) answer.json = expected.json;
-  expect(answer, why).toEqual(expected);
+  expect(answer).toEqual(expected);
 }
 
 function checkSteps({ schema, steps, input }, expected) {
@@ -84,10 +84,11 @@ for (const file of readdirSync(FIXTURES).filter((name) => name.endsWith('.jsonl'
   const lines = readFileSync(new URL(file, FIXTURES), 'utf8').trimEnd().split('\n');
   describe(file, () => {
     for (const [index, line] of lines.entries()) {
-      const { spark, ours, ...question } = JSON.parse(line);
+      const { spark, ours, why, ...question } = JSON.parse(line);
       const summary = JSON.stringify(question.steps ?? Object.values(question)).slice(0, 160);
+      const verdict = ours ? `departs from Spark (${why ?? 'on purpose'})` : 'agrees with Spark';
       const check = question.ask === 'steps' ? checkSteps : checkFunction;
-      test(`line ${index + 1} ${ours ? 'departs from' : 'agrees with'} Spark: ${summary}`, () => {
+      test(`line ${index + 1} ${verdict}: ${summary}`, () => {
         check(question, ours ?? spark);
       });
     }

@@ -98,5 +98,5 @@ def steps(schema, input, steps):
 ASK = {f.__name__: f for f in (from_json, to_json, schema_of_json, get_json_object, json_tuple, parse, infer, merge, steps)}
 for line in filter(str.strip, sys.stdin):
     case = json.loads(line)
-    arguments = {key: case[key] for key in case if key not in ("ask", "spark", "ours")}
+    arguments = {key: case[key] for key in case if key not in ("ask", "spark", "ours", "why")}
     print(json.dumps({**case, "spark": attempt(lambda: ASK[case["ask"]](**arguments))}, separators=(",", ":")), flush=True)
