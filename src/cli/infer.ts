@@ -1,10 +1,11 @@
 import { isUtf8 } from 'node:buffer';
-import { closeSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { SchemaInference } from '../json/infer.ts';
 import { type RawOptions, resolveOptions } from '../json/options.ts';
 import { OperatorError } from '../pipeline/services.ts';
 import { formatSchema, type SchemaFormat } from '../schema/format.ts';
 import type { StructType } from '../schema/types.ts';
+import { isParquet } from '../topology/schemas.ts';
 import type { Context } from './context.ts';
 import { describeOrigin } from './describe.ts';
 import { type ExitCode, SUCCESS, UsageError } from './errors.ts';
@@ -69,24 +70,17 @@ async function readStoredSchema(context: Context, files: string[], flags: InferF
     if (!url) throw new UsageError('--table needs a database: set DATABASE_URL, or give --url');
     return (await import('../lake/table-schema.ts')).readTableSchema(flags.table, url);
   }
-  if (!files.some(isParquet)) return undefined;
+  if (!files.some(holdsParquet)) return undefined;
   if (flags.by !== undefined || flags.topic !== undefined)
     throw new UsageError('Parquet files take neither --by nor -t');
   return (await import('../lake/parquet-schema.ts')).mergeParquetSchemas(files);
 }
 
-function isParquet(path: string): boolean {
+function holdsParquet(path: string): boolean {
   const found = statSync(path, { throwIfNoEntry: false });
-  if (found?.isDirectory())
-    return readdirSync(path, { recursive: true }).some((name) => /\.parquet$/i.test(String(name)));
-  if (/\.parquet$/i.test(path)) return true;
   // A pipe would lose the bytes that were looked at.
-  if (!found?.isFile()) return false;
-  const head = Buffer.alloc(4);
-  const descriptor = openSync(path, 'r');
-  readSync(descriptor, head);
-  closeSync(descriptor);
-  return head.toString('latin1') === 'PAR1';
+  if (!found?.isDirectory()) return found?.isFile() === true && isParquet(path);
+  return readdirSync(path, { recursive: true }).some((name) => /\.parquet$/i.test(String(name)));
 }
 
 async function inferFromJson(context: Context, files: string[], flags: InferFlags): Promise<Inferred[]> {

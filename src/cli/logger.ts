@@ -15,6 +15,10 @@ interface Entry {
   readonly level: keyof Logger;
   readonly time: string;
   readonly msg: string;
+  /** A drift event's line has these. Its message says what kind it is. */
+  readonly type?: string;
+  readonly version?: number;
+  readonly drift?: string;
 }
 
 /** Readable lines on a terminal, JSON Lines elsewhere. pino is loaded by the first line, as most commands log none. */
@@ -40,12 +44,14 @@ function loadPino(destination: Pino.DestinationStream): Logger {
   return pino({ level: 'debug', base: null, timestamp: pino.stdTimeFunctions.isoTime, formatters }, destination);
 }
 
-function readableLine({ level, time, msg, ...fields }: Entry, style: Style): string {
-  const clock = new Date(time).toTimeString().slice(0, 8);
+function readableLine({ level, time, msg, type, version, drift: _kind, ...fields }: Entry, style: Style): string {
+  const clock = style.dim(new Date(time).toTimeString().slice(0, 8));
+  const label = style[LEVEL_COLOURS[level] ?? 'dim'](printable(String(level)).padEnd(5));
+  const subject =
+    type === undefined ? '' : style.bold(printable(version === undefined ? `${type}:` : `${type} v${version}:`));
   const details = Object.entries(fields)
     .map(([key, value]) => [key, typeof value === 'string' ? value : JSON.stringify(value)])
     .filter(([, text]) => text.length < 4 || !msg.includes(text))
     .map(([key, text]) => printable(`${key}=${text}`));
-  const label = style[LEVEL_COLOURS[level] ?? 'dim'](printable(String(level)).padEnd(5));
-  return `${style.dim(clock)} ${label} ${printable(msg)} ${style.dim(details.join(' '))}`.trimEnd();
+  return [clock, label, subject, printable(msg), style.dim(details.join(' '))].filter((part) => part !== '').join(' ');
 }

@@ -17,7 +17,8 @@ export async function openTopology(
   options: LoadOptions = {},
 ): Promise<Plan> {
   const plan = await loadTopology(file, {
-    env: context.env,
+    // With -b, the usual variable need not be set.
+    env: { KAFKA_BROKERS: flags.brokers?.join(','), ...context.env },
     resolveSchema: schemaResolver(context),
     withoutKafka: flags.dir !== undefined,
     ...options,

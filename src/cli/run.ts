@@ -48,6 +48,8 @@ export async function run(context: Context, [file]: string[], flags: RunFlags): 
   else {
     const took = seconds < 10 ? seconds.toFixed(2) : Math.round(seconds);
     const read = out.style.bold(`Read ${counted(summary.read, 'record')}`);
+    // On a terminal, log lines stand above.
+    if (out.isTerminal) out.line();
     out.line(`${read} in ${took} s: ${formatTotals(summary, out.style)}`);
     out.lines(formatDetails(summary, out.style));
     if (output !== undefined) out.lines(['', printable(`Each topic is a .jsonl file in ${output}`)]);

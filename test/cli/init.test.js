@@ -205,3 +205,11 @@ test.each([
     stderr: expect.stringMatching(message),
   });
 });
+
+test('copes with very wide events', async () => {
+  const wide = Object.fromEntries(times(5000, (n) => [`f${n}`, 'x']));
+  const { code, stdout } = await command(['init'], { stdin: toLines(times(3, (n) => ({ ...wide, type: `t${n}` }))) });
+  expect(code).toBe(0);
+  expect(stdout).toContain('type: type\n');
+  expect(stdout.length).toBeLessThan(3000);
+});

@@ -30,6 +30,8 @@ const EPOCH_UNITS = [
   ['micros', 1e15],
 ] as const;
 const NEARLY_ALL = 0.95;
+/** More would make the topology hard to read, and they are learned all the same. */
+const MAX_DECLARED = 50;
 
 /**
  * Declares the plain fields that all events share, and the way to the type and the payload. A declared type never
@@ -64,7 +66,9 @@ export function describeEnvelope(events: readonly SampleEvent[], type: TypeSourc
       .filter((target) => startsWithPath(target, path))
       .map((target) => target[path.length]);
     const names = [...counts].filter(([name, count]) => count >= events.length * NEARLY_ALL || needed.includes(name));
-    const fields = names.flatMap(([name]) => fieldAt([...path, name]) ?? []);
+    const fields = names
+      .filter(([name], index) => index < MAX_DECLARED || needed.includes(name))
+      .flatMap(([name]) => fieldAt([...path, name]) ?? []);
     // A declaration may not have two names that differ only by case.
     const isAlone = (name: string) =>
       fields.filter((other) => other.name.toLowerCase() === name.toLowerCase()).length === 1;

@@ -24,6 +24,8 @@ interface Candidate {
 }
 
 const MAX_TYPE_LENGTH = 200;
+/** Weighing one means going through every event's shape, so very wide events would take for ever. */
+const MAX_CANDIDATES = 50;
 const HEADER_BONUS = 0.3;
 const LEVEL_PENALTY = 0.2;
 const IN_PAYLOAD_PENALTY = 0.4;
@@ -41,6 +43,8 @@ export function findType(events: readonly SampleEvent[]): TypeGuess | undefined 
   const candidates = candidatesIn(events);
   const ranked = candidates
     .filter((candidate) => candidate.coverage >= 0.3 && (candidate.name >= 0.5 || repeats(candidate.labels) >= 0.3))
+    .sort((a, b) => b.name + b.place - (a.name + a.place))
+    .slice(0, MAX_CANDIDATES)
     .map((candidate) => {
       const evidence = candidate.name + explained(shapes, spread, candidate.labels) + candidate.place;
       const joined = withFallbacks(candidate, candidates);
