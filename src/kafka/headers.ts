@@ -70,7 +70,12 @@ export function readQuarantineNote(headers: Headers): QuarantineNote | undefined
  */
 export function readQuarantined(record: StoredRecord, topic: string): Omit<QuarantinedRecord, 'state'> {
   const note = readQuarantineNote(record.headers);
-  if (note !== undefined) return { ...record, ...note, timestampMs: note.timestampMs ?? record.timestampMs };
+  if (note !== undefined) {
+    // Spreading the two objects takes several times as long as all the rest of reading a record.
+    const { partition, offset, key, value, headers } = record;
+    const { failure, origin, time, attempts, stub, timestampMs = record.timestampMs } = note;
+    return { partition, offset, key, value, headers, timestampMs, failure, origin, time, attempts, stub };
+  }
   const code = 'malformed_json';
   return {
     ...record,

@@ -59,7 +59,8 @@ export class PartitionWorker {
   private commitError: unknown;
   private startedAtMs = 0;
   private failures = 0;
-  private batchBytes = FETCH_BYTES;
+  /** Small at first, when code is cold and new schemas call for a second pass, so that the first output comes soon. */
+  private batchBytes = MIN_BATCH_BYTES;
   /** Offsets that retention removed unread. They count once the group has committed past them. */
   private missed = 0;
 
@@ -197,7 +198,7 @@ export class PartitionWorker {
       await this.committer.commit(outbox, nextOffset);
       this.committed = nextOffset;
       this.progressAtMs = Date.now();
-      this.batchBytes = Math.min(this.batchBytes * 2, FETCH_BYTES);
+      this.batchBytes = Math.min(this.batchBytes * 4, FETCH_BYTES);
       this.delivery.delivered(nextOffset);
       this.place.progress.add(tally, this.missed, (performance.now() - startedAtMs) / 1000);
       this.missed = 0;
