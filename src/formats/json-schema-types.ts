@@ -1,3 +1,4 @@
+import { unescape as unescapeUrl } from 'node:querystring';
 import { parseType } from '../schema/parse.ts';
 import {
   arrayType,
@@ -64,7 +65,7 @@ class Converter {
     const [name, pointer = ''] = reference.split('#');
     const document = name === '' ? current : this.references.find((known) => known.name === name)?.schema;
     let target = document;
-    for (const token of decodeURIComponent(pointer).split('/').slice(1)) {
+    for (const token of unescapeUrl(pointer).split('/').slice(1)) {
       const key = token.replaceAll('~1', '/').replaceAll('~0', '~');
       target = typeof target === 'object' && target !== null ? Reflect.get(target, key) : undefined;
     }

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import { isJsonObject } from '../formats/format.ts';
 import { type Answer, type Call, Connection } from './connection.ts';
@@ -38,7 +39,10 @@ export class RegistryClient {
 
   constructor(settings: RegistrySettings, options: RegistryOptions) {
     this.connection = new Connection(settings);
-    this.options = options;
+    // Every waiting request listens, and there may be one for each topic. The limit is lifted on a signal of our own.
+    const signal = AbortSignal.any(options.signal ? [options.signal] : []);
+    setMaxListeners(0, signal);
+    this.options = { ...options, signal };
     this.now = options.now ?? Date.now;
   }
 

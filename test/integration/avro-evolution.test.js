@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { FORMATS, recognise } from '../../src/formats/versions.ts';
 import { openRegistry } from '../../src/registry/registry.ts';
 import { uniqueName } from '../support/cluster.js';
 import { evolutions, jsonOf } from '../support/evolutions.js';
@@ -31,7 +32,7 @@ async function publishWithRecords(registry, wanted, seed) {
       records.push(Buffer.from(encode(Buffer.from(json), 0, Buffer.byteLength(json))));
     }
   }
-  return { sources, records, versions: await readVersions(server.url, `${topic}-value`) };
+  return { topic, sources, records, versions: await readVersions(server.url, `${topic}-value`) };
 }
 
 test('Apache Avro accepts random evolutions, and reads old records unchanged with the newest schema', async ({
@@ -49,9 +50,10 @@ test('Apache Avro accepts random evolutions, and reads old records unchanged wit
 
   expect(control.problems).toHaveLength(1);
   expect(verdicts).toHaveLength(subjects.length);
-  for (const [index, { problems, asWritten, asNewest }] of verdicts.entries()) {
+  for (const [index, { problems, asWritten, asNewest, stored }] of verdicts.entries()) {
     const expected = subjects[index].sources.map(values);
     expect(problems).toEqual([]);
+    expect(recognise(FORMATS.avro, subjects[index].topic, stored)).toBeDefined();
     expect(asWritten.map(values)).toEqual(expected);
     expect(asNewest.map(values)).toEqual(expected);
   }

@@ -147,6 +147,26 @@ test('validate --online passes a widening, and names a declaration that the subj
   expect((await runCli(['validate', declaring('qty BIGINT'), '--online'])).code).toBe(1);
 });
 
+test('a rollback needs no new version, and what it undid is rescued', async ({ skip }) => {
+  skip(noJava !== undefined, noJava);
+  const name = uniqueName('rollback');
+  const topology = writeTopology(name, 'output: { format: json-schema }');
+  const deliver = async (payload) => {
+    await driftgate(['produce', '-t', `${name}.raw`, '--partitions', '1'], `{"type":"t","payload":${payload}}\n`);
+    await driftgate(['run', topology, '--until-end']);
+  };
+  await deliver('{"n":1}');
+  await deliver('{"n":2,"typo":1}');
+  await driftgate(['schema', 'rollback', topology, 't']);
+  await deliver('{"n":3,"typo":1}');
+
+  const versions = await readVersions(server.url, `${name}.t-value`);
+  const { value } = (await readCommitted(sharedBrokers(), [`${name}.t`]))[2];
+  expect(versions).toHaveLength(2);
+  expect(value.readUInt32BE(1)).toBe(versions[1].id);
+  expect(JSON.parse(value.subarray(5))).toEqual({ type: 't', payload: { n: 3 }, _rescued_data: '{"payload.typo":1}' });
+});
+
 test('a member waits for a registry that is down, and quarantines nothing', async ({ skip }) => {
   skip(noJava !== undefined, noJava);
   const double = await startRegistryDouble();

@@ -49,7 +49,7 @@ function useBigLong(schema, { registry }) {
 
 /**
  * Has Apache Avro for Java judge subjects, each `{versions: [{id, schema}], records: [frame]}`. Gives for each
- * `{problems, asWritten, asNewest}`: see java/AvroJudge.java.
+ * `{problems, asWritten, asNewest, stored}`: see java/AvroJudge.java.
  */
 export async function judgeAvro(subjects) {
   const lines = subjects.map(({ versions, records }) => {

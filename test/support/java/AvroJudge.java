@@ -29,7 +29,7 @@ import org.apache.avro.io.DecoderFactory;
 /**
  * Apache Avro's verdict on a subject. Each line in is {versions: [{id, schema}], records: [base64 of a frame]}. Each
  * line out lists what is incompatible between any version and a later one, and gives every record as JSON text twice:
- * as its own schema reads it, and as the newest does.
+ * as its own schema reads it, and as the newest does. `stored` is the newest as Confluent's registry would keep it.
  */
 public class AvroJudge {
   static final ObjectMapper JSON = new ObjectMapper();
@@ -63,7 +63,7 @@ public class AvroJudge {
       asWritten.add(read(frame, writer, writer));
       asNewest.add(read(frame, writer, newest));
     }
-    return Map.of("problems", problems, "asWritten", asWritten, "asNewest", asNewest);
+    return Map.of("problems", problems, "asWritten", asWritten, "asNewest", asNewest, "stored", newest.toString());
   }
 
   static String read(byte[] frame, Schema writer, Schema reader) throws Exception {
