@@ -67,7 +67,7 @@ export class Ledger {
     entry.attempts = attempts;
     entry.partition = partition;
     entry.offset = offset;
-    entry.selected = this.options.filter?.({ ...attempt, state: 'waiting' }) ?? true;
+    entry.selected = this.options.filter?.(Object.assign(attempt, { state: 'waiting' as const })) ?? true;
   }
 
   /** Of a record that has been taken in. */

@@ -1,8 +1,9 @@
 import type { Origin } from '../../drift/events.ts';
 import { type Logger, OperatorError } from '../../pipeline/services.ts';
 import { type ClientPlan, KafkaClient } from '../client/client.ts';
+import { KafkaError } from '../client/errors.ts';
 import { BatchRefused } from '../client/produce.ts';
-import { createTopics, describeConfigs, partitionsOf } from '../client/topics.ts';
+import { createTopics, describeConfigs, lookUpTopics } from '../client/topics.ts';
 import { type Message, RecordParts } from '../records/batch-writer.ts';
 import { varintSize } from '../records/integers.ts';
 import { HEADER_BYTES } from '../records/layout.ts';
@@ -88,8 +89,12 @@ function placeOf({ origin }: ProduceMessage, recordsBefore: number): string {
 }
 
 async function openTopic(client: KafkaClient, { topic, partitions: wanted, logger }: ProduceOptions) {
-  const countPartitions = async () =>
-    (await client.retry(`finding ${topic}`, () => partitionsOf(client, [topic]))).length;
+  const countPartitions = () =>
+    client.retry(`finding ${topic}`, async () => {
+      const count = (await lookUpTopics(client, [topic])).get(topic) ?? 0;
+      if (count instanceof KafkaError) throw new KafkaError(count.type, count.message, { topic, operation: 'Write' });
+      return count;
+    });
   let partitions = await countPartitions();
   const created = partitions === 0;
   if (created) {

@@ -58,6 +58,6 @@ async function* readQuarantine(
   for await (const record of options.follow ? follow(client, topic, spans, signal) : readSpans(client, spans, signal)) {
     const attempt = readQuarantined(record, topic);
     if (record.offset >= (spans.at(record.partition)?.to ?? 0)) ledger.add(attempt);
-    yield { ...attempt, state: ledger.stateOf(attempt) };
+    yield Object.assign(attempt, { state: ledger.stateOf(attempt) });
   }
 }

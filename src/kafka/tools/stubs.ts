@@ -19,22 +19,21 @@ export async function restoreStub(client: KafkaClient, plan: Plan, stub: Attempt
   const origin = originOf(stub);
   const stays = (why: string): Candidate => {
     const { code, ...place } = stub.failure;
-    const message = `offset ${origin.offset} of ${origin.topic}, partition ${origin.partition}, ${why}`;
-    return { ...stub, unreadable: failure(code, message, place) };
+    return { ...stub, unreadable: failure(code, why, place) };
   };
   // The origin comes from headers, which any producer can set. They must not make replay copy out another topic.
   if (![...plan.source.topics, plan.topics.quarantine].includes(origin.topic)) {
-    return stays('is not read again, as the topic is not in source.topics');
+    return stays('the origin of the stub is not in source.topics, so it is not read again');
   }
   try {
     const original = await readOrigin(client, origin);
-    if (original === undefined) return stays('was too large for the quarantine, and has since been deleted');
+    if (original === undefined) return stays('only a stub was kept, and the source has since deleted the record');
     const { key, value, timestampMs } = original;
     return { ...stub, key, value, timestampMs, headers: [...original.headers, ...stub.headers] };
   } catch (error) {
     const { cause } = error as Error;
     if (!(cause instanceof UnreadableBatch)) throw error;
-    return stays(`cannot be read: ${cause.message}`);
+    return stays(cause.message);
   }
 }
 

@@ -1,0 +1,99 @@
+// A topology on a real cluster, and what an operator does with it.
+import kafkajs from 'kafkajs';
+import { startMember } from '../../src/kafka/member.ts';
+import { produceToTopic } from '../../src/kafka/tools/produce.ts';
+import { replayKafka } from '../../src/kafka/tools/replay.ts';
+import { openKafkaStore } from '../../src/kafka/tools/store.ts';
+import { parseTopology } from '../../src/topology/load.ts';
+import { sharedBrokers, uniqueName } from './cluster.js';
+
+export const logger = { debug() {}, info() {}, warn() {}, error() {} };
+export const WHOLE = { from: 'beginning', follow: false };
+
+export async function collect(items) {
+  const all = [];
+  for await (const item of items) all.push(item);
+  return all;
+}
+
+/** Through kafkajs's own admin client. */
+export async function withAdmin(brokers, use) {
+  const admin = new kafkajs.Kafka({ brokers, logLevel: kafkajs.logLevel.NOTHING, retry: { retries: 8 } }).admin();
+  await admin.connect();
+  try {
+    return await use(admin);
+  } finally {
+    await admin.disconnect();
+  }
+}
+
+export function event(type, id, payload = {}) {
+  return { key: Buffer.from(`k${id}`), value: Buffer.from(JSON.stringify({ id, type, payload })) };
+}
+
+/** Every method that takes `settings` lays them over the topology's top-level keys. */
+export class Operator {
+  constructor(name = uniqueName('ops'), brokers = sharedBrokers()) {
+    this.name = name;
+    this.brokers = brokers;
+    this.source = `${name}.raw`;
+  }
+
+  /** As JSON, which is YAML too. */
+  text({ envelope, ...settings } = {}) {
+    return JSON.stringify({
+      name: this.name,
+      kafka: { brokers: this.brokers },
+      source: { topics: [this.source] },
+      envelope: { schema: 'id BIGINT, type STRING, payload STRING', type: 'type', payload: 'payload', ...envelope },
+      ...settings,
+    });
+  }
+
+  plan(settings) {
+    return parseTopology(this.text(settings));
+  }
+
+  produce(messages, { topic = this.source, partitions = 2 } = {}) {
+    return produceToTopic({ brokers: this.brokers }, messages, { topic, partitions, logger });
+  }
+
+  /** Creates `{name}.{suffix}`. */
+  createTopic(suffix, config = {}, numPartitions = 1) {
+    const configEntries = Object.entries(config).map(([name, value]) => ({ name, value: String(value) }));
+    const topics = [{ topic: `${this.name}.${suffix}`, numPartitions, configEntries }];
+    return withAdmin(this.brokers, (admin) => admin.createTopics({ topics, waitForLeaders: false }));
+  }
+
+  async run(settings, runLogger = logger) {
+    const member = await startMember(await this.plan(settings), { logger: runLogger, untilEnd: true });
+    await member.done;
+    return member.status.tally;
+  }
+
+  async replay(settings, options) {
+    return replayKafka(await this.plan(settings), { filter: () => true, dryRun: false, logger, ...options });
+  }
+
+  async withStore(use, settings) {
+    const store = await openKafkaStore(await this.plan(settings), logger);
+    try {
+      return await use(store);
+    } finally {
+      await store.close();
+    }
+  }
+
+  /** The committed records of `{name}.{suffix}`. */
+  read(suffix, options) {
+    return this.withStore((store) => collect(store.readTopic(`${this.name}.${suffix}`, { ...WHOLE, ...options })));
+  }
+
+  quarantine(settings) {
+    return this.withStore((store) => collect(store.readQuarantine(WHOLE)), settings);
+  }
+
+  async waiting(settings) {
+    return (await this.quarantine(settings)).filter(({ state }) => state === 'waiting');
+  }
+}
