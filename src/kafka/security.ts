@@ -9,8 +9,7 @@ type Security = Pick<KafkaPlan, 'ssl' | 'sasl'>;
 /** What was being done when an error came. Whatever is given makes the explanation more exact. */
 export interface RefusalContext {
   readonly kafka: Security & { readonly groupId?: string };
-  /** One topic, or those of which at least one was refused. */
-  readonly topic?: string | readonly string[];
+  readonly topic?: string;
   /** The ACL operation that the request needs on the topic. */
   readonly operation?: 'Read' | 'Write' | 'Create' | 'Describe' | 'DescribeConfigs';
   readonly transactionalId?: string;
@@ -90,9 +89,9 @@ function explainAcl(error: KafkaError, context: RefusalContext): string | undefi
 }
 
 function topicAcl(topic: RefusalContext['topic'], operation: RefusalContext['operation']): string {
-  const topics = [topic ?? []].flat();
-  if (topics.length === 0) return `${operation ?? 'Read or Write'} on a topic that the topology names`;
-  return `${operation ?? 'Read or Write'} on ${topics.length === 1 ? 'topic' : 'each of the topics'} ${topics.join(', ')}`;
+  // Describe comes with Read and Write, and granting it alone would only lead to the next refusal.
+  if (operation === 'Describe') return `${topicAcl(topic, 'Read')}, and Write too unless it is a source`;
+  return `${operation ?? 'Read or Write'} on ${topic === undefined ? 'a topic that the topology names' : `topic ${topic}`}`;
 }
 
 /** kafkajs reports a connection that breaks during the exchange as a failed sign-in too, and keeps only its text. */
