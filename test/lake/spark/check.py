@@ -41,7 +41,7 @@ envelope:
   payload: payload
 routes:
   awkward:
-    schema: price DECIMAL(6,2), total DECIMAL(18,4), big DECIMAL(38,10), tiny TINYINT, day DATE, raw BINARY, wall TIMESTAMP_NTZ, counts MAP<INT, BIGINT>
+    schema: price DECIMAL(6,2), total DECIMAL(18,4), big DECIMAL(38,10), tiny TINYINT, day DATE, raw BINARY, wall TIMESTAMP_NTZ, counts MAP<STRING, BIGINT>
 """
 
 # Two rounds of payloads with what the GitHub events lack: retyped fields, clashing names and the rarer types.
