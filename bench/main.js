@@ -1,0 +1,49 @@
+/** npm run bench -- [--rounds N] [--only RACER] [NAME...]. docs/performance.md has the method. */
+import { execFileSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { latency } from './latency.js';
+import { race } from './race.js';
+import { openTrack } from './track.js';
+
+const RACES = {
+  shop: { workload: 'shop', racers: ['driftgate', 'streams'] },
+  large: { workload: 'large', racers: ['driftgate', 'streams'] },
+  github: { workload: 'github', racers: ['driftgate', 'streams'] },
+  steps: { workload: 'orders', job: 'steps', racers: ['driftgate', 'spark'] },
+  avro: { workload: 'shop', job: 'avro', racers: ['driftgate', 'spark'] },
+  rescue: { workload: 'rescue', racers: ['driftgate'] },
+  partitions64: { workload: 'shop', partitions: 64, racers: ['driftgate'] },
+  types10: { workload: 'types10', partitions: 1, racers: ['driftgate'] },
+  types1000: { workload: 'types1000', partitions: 1, racers: ['driftgate'] },
+};
+const WITHOUT_BROKER = ['pipeline', 'scaling'];
+const NAMES = [...WITHOUT_BROKER, ...Object.keys(RACES), 'latency'];
+const DEFAULT_NAMES = ['pipeline', 'shop', 'large', 'latency'];
+
+const options = { rounds: { type: 'string', default: '3' }, only: { type: 'string' } };
+const { values, positionals } = parseArgs({ options, allowPositionals: true });
+const names = positionals.length > 0 ? positionals : DEFAULT_NAMES;
+const unknown = names.find((name) => !NAMES.includes(name));
+if (unknown !== undefined) {
+  console.error(`there is no benchmark ${unknown}; there are ${NAMES.join(', ')}`);
+  process.exit(2);
+}
+
+let track;
+try {
+  for (const name of names) {
+    if (WITHOUT_BROKER.includes(name)) {
+      execFileSync(process.execPath, [fileURLToPath(new URL(`${name}.js`, import.meta.url))], { stdio: 'inherit' });
+      continue;
+    }
+    track ??= await openTrack();
+    const racers = values.only === undefined ? RACES[name]?.racers : [values.only];
+    const results = await (name === 'latency'
+      ? latency(track)
+      : race(track, { ...RACES[name], racers, rounds: Number(values.rounds) }));
+    for (const result of results) console.log(JSON.stringify({ name, ...result }));
+  }
+} finally {
+  await track?.close();
+}

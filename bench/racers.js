@@ -1,0 +1,38 @@
+/** Starts each processor in a session of its own, on the racer's core. */
+import { spawn } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { spawnJava } from '../test/support/java.js';
+import { topologyFile } from './in-process.js';
+import { onRacerCore, pin } from './track.js';
+
+const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+const optionsFor = (env) => ({
+  env: { ...process.env, ...env },
+  detached: true,
+  stdio: ['ignore', 'ignore', process.env.VERBOSE ? 'inherit' : 'ignore'],
+});
+
+/** `job` is `json`, `avro` or `steps`. */
+export const RACERS = {
+  driftgate(job, env) {
+    const command = [
+      process.execPath,
+      here('../dist/cli/main.js'),
+      'run',
+      topologyFile(job === 'steps' ? 'steps' : 'route'),
+    ];
+    return spawn(...onRacerCore(command), optionsFor({ ...env, FORMAT: job === 'avro' ? 'avro' : 'json' }));
+  },
+  async streams(_job, env) {
+    const child = await spawnJava(here('Streams.java'), [], { jvm: ['-XX:+UseSerialGC'], ...optionsFor(env) });
+    pin(child.pid);
+    return child;
+  },
+  spark(job, env) {
+    return spawn(...onRacerCore([process.env.PYTHON ?? 'python3', here('spark.py'), job]), optionsFor(env));
+  },
+};
+
+export function stop(child) {
+  if (child.exitCode === null) process.kill(-child.pid, 'SIGKILL');
+}
