@@ -127,11 +127,7 @@ function runner(stages: readonly Stage[], runtime: Runtime): CompiledSteps['run'
       for (; index < stages.length && rows.length > 0; index++) {
         const output: Row[] = [];
         removed[index] = 0;
-        for (const row of rows) {
-          const before = output.length;
-          stages[index].apply(row, output);
-          if (output.length === before) removed[index]++;
-        }
+        for (const row of rows) removed[index] += stages[index].apply(row, output);
         rows = output;
       }
     } catch (error) {

@@ -1,7 +1,9 @@
 /** The array functions that look for equal elements. */
 import type { Value } from '../../json/values.ts';
-import { type ArrayType, arrayType, BIGINT, BOOLEAN, type DataType } from '../../schema/types.ts';
+import { type ArrayType, arrayType, BIGINT, BOOLEAN, type DataType, INT } from '../../schema/types.ts';
+import { EvaluationError } from '../errors.ts';
 import { type Call, define, type FunctionTable, type SqlFunction } from '../typing/call.ts';
+import { isSmallIntegral } from '../typing/coercion.ts';
 import { type Expr, nullAware, strict } from '../typing/expr.ts';
 import { cast } from '../values/cast.ts';
 import { type Key, keyMaker } from '../values/compare.ts';
@@ -10,10 +12,10 @@ import { orderOf } from './predicates.ts';
 type KeyOf = (value: Value) => Key;
 
 /** An array and an element, at their common type. */
-function arrayAndElement(call: Call): [Expr<ArrayType>, Expr] {
+function arrayAndElement(call: Call, index = 1): [Expr<ArrayType>, Expr] {
   const array = call.array(0);
-  const type = call.commonType([array.type.element, call.args[1].type], false);
-  return [cast(array, arrayType(type)) as Expr<ArrayType>, cast(call.args[1], type)];
+  const type = call.commonType([array.type.element, call.args[index].type], false);
+  return [cast(array, arrayType(type)) as Expr<ArrayType>, cast(call.args[index], type)];
 }
 
 /** `result` is the array's own type unless it is given. */
@@ -22,7 +24,7 @@ function searching(
   result?: DataType,
 ): SqlFunction {
   return define(2, 2, (call) => {
-    if (call.args[1].type.kind === 'void') throw call.mismatch(1, 'a value');
+    if (result === BOOLEAN && call.args[1].type.kind === 'void') throw call.mismatch(1, 'a value');
     const [array, element] = arrayAndElement(call);
     const compare = orderOf(call, element.type);
     return strict(result ?? array.type, [array, element], (elements: Value[], wanted: Value) =>
@@ -78,6 +80,20 @@ function overlap(keyOf: KeyOf, left: Value[], right: Value[]): Value {
   return isUnknown ? null : false;
 }
 
+/** Past either end, the gap is filled with nulls. */
+function bindInsert(call: Call): Expr {
+  const [array, element] = arrayAndElement(call, 2);
+  const args = [array, call.only(1, isSmallIntegral, INT), element];
+  return nullAware(array.type, args, (elements: Value[] | null, position: number | null, value: Value) => {
+    if (elements === null || position === null) return null;
+    if (position === 0) throw new EvaluationError('positions count from 1, or from -1 at the end');
+    call.runtime.reserveElements(elements.length + Math.abs(position));
+    const gap = Array.from({ length: Math.abs(position) - 1 - elements.length }, () => null);
+    if (position > 0) return [...elements, ...gap].toSpliced(position - 1, 0, value);
+    return [...gap, ...elements].toSpliced(gap.length + elements.length + position + 1, 0, value);
+  });
+}
+
 export const ARRAY_SEARCH_FUNCTIONS: FunctionTable = {
   array_append: adding((elements, element) => [...elements, element]),
   array_contains: searching(
@@ -86,6 +102,7 @@ export const ARRAY_SEARCH_FUNCTIONS: FunctionTable = {
   ),
   array_distinct: setwise(1, (keyOf, elements) => distinct(keyOf, elements)),
   array_except: setwise(2, (keyOf, left, right) => distinct(keyOf, left, new Set(right.map(keyOf)))),
+  array_insert: define(3, 3, bindInsert),
   array_intersect: setwise(2, intersect),
   array_position: searching((elements, matches) => BigInt(elements.findIndex(matches) + 1), BIGINT),
   array_prepend: adding((elements, element) => [element, ...elements]),

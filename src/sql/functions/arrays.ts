@@ -1,20 +1,17 @@
-import type { CalendarDate, Value } from '../../json/values.ts';
-import { arrayType, BIGINT, BINARY, BOOLEAN, DATE, INT, STRING, structField, structType } from '../../schema/types.ts';
+import type { Value } from '../../json/values.ts';
+import { arrayType, BINARY, BOOLEAN, INT, STRING, structField, structType } from '../../schema/types.ts';
 import { EvaluationError } from '../errors.ts';
 import { fieldName } from '../syntax/print.ts';
 import { mapValueOf } from '../typing/access.ts';
 import { type Call, define, type FunctionTable, MANY, type SqlFunction } from '../typing/call.ts';
-import { isIntegral } from '../typing/coercion.ts';
+import { isSmallIntegral } from '../typing/coercion.ts';
 import { rowMaker } from '../typing/columns.ts';
 import { type Expr, nullAware, strict } from '../typing/expr.ts';
-import { toDate } from '../values/calendar.ts';
-import { cast } from '../values/cast.ts';
 import { nullsFirst } from '../values/compare.ts';
-import { integralFitter } from '../values/numbers.ts';
 import { extremeFinder } from './conditionals.ts';
-import { smallInteger } from './date-arithmetic.ts';
-import { checkDistinct } from './maps.ts';
+import { checkDistinct, mapAndKey } from './maps.ts';
 import { orderOf } from './predicates.ts';
+import { SEQUENCE } from './sequence.ts';
 import { joinTexts, stringArray } from './strings.ts';
 
 function bindArray(call: Call): Expr {
@@ -24,6 +21,10 @@ function bindArray(call: Call): Expr {
 
 function bindSize(call: Call): Expr {
   if (call.args[0].type.kind === 'map') return strict(INT, call.args, (map: Map<Value, Value>) => map.size);
+  return bindArraySize(call);
+}
+
+function bindArraySize(call: Call): Expr {
   return strict(INT, [call.array(0)], (elements: Value[]) => elements.length);
 }
 
@@ -44,15 +45,19 @@ function indexOf(elements: readonly Value[], position: number): number {
 
 function elementAt(safe: boolean): SqlFunction {
   return define(2, 2, (call) => {
-    if (call.args[0].type.kind === 'map') return mapValueOf(call.map(0), call.args[1], call.nodes[1]);
+    if (call.args[0].type.kind === 'map') return mapValueOf(...mapAndKey(call), call.nodes[1]);
     const array = call.array(0);
-    return strict(array.type.element, [array, smallInteger(call, 1)], (elements: Value[], position: number) => {
-      const element = elements[indexOf(elements, position)];
-      if (element !== undefined || safe) return element ?? null;
-      throw new EvaluationError(
-        `position ${position} is outside an array of ${elements.length}; try_element_at gives null instead`,
-      );
-    });
+    return strict(
+      array.type.element,
+      [array, call.only(1, isSmallIntegral, INT)],
+      (elements: Value[], position: number) => {
+        const element = elements[indexOf(elements, position)];
+        if (element !== undefined || safe) return element ?? null;
+        throw new EvaluationError(
+          `position ${position} is outside an array of ${elements.length}; try_element_at gives null instead`,
+        );
+      },
+    );
   });
 }
 
@@ -71,6 +76,7 @@ function concatenate(call: Call, arrays: readonly (Value[] | null)[]): Value {
 function bindConcat(call: Call): Expr {
   const kinds = call.args.map((arg) => arg.type.kind);
   if (kinds.includes('array')) {
+    if (kinds.includes('void')) throw call.mismatch(kinds.indexOf('void'), 'an ARRAY');
     const { type, exprs } = call.unify(call.args);
     return strict(type, exprs, (...arrays: Value[][]) => concatenate(call, arrays));
   }
@@ -124,39 +130,10 @@ function bindRepeat(call: Call): Expr {
     (element: Value, count: number | null) => {
       if (count === null) return null;
       call.runtime.reserveElements(count);
+      call.runtime.reserveValue(element, count);
       return Array.from({ length: count }, () => element);
     },
   );
-}
-
-function bindSequence(call: Call): Expr {
-  const { type, exprs } = call.unify(call.args);
-  if (type.kind === 'date' && exprs.length === 2) {
-    const day = (days: bigint) => toDate(Number(days));
-    return strict(arrayType(DATE), exprs, (start: CalendarDate, stop: CalendarDate) =>
-      sequence(call, day, BigInt(start.days), BigInt(stop.days)),
-    );
-  }
-  if (!isIntegral(type)) throw call.error('sequence takes integers, or two dates');
-  const narrow = integralFitter(type) as (value: bigint) => Value;
-  const bounds = exprs.map((expr) => cast(expr, BIGINT));
-  return strict(arrayType(type), bounds, (start: bigint, stop: bigint, step?: bigint) =>
-    sequence(call, narrow, start, stop, step),
-  );
-}
-
-function sequence(
-  call: Call,
-  make: (value: bigint) => Value,
-  start: bigint,
-  stop: bigint,
-  step = start <= stop ? 1n : -1n,
-): Value {
-  if (start === stop) return [make(start)];
-  if ((stop - start) * step <= 0n) throw new EvaluationError(`steps of ${step} never lead from ${start} to ${stop}`);
-  const length = Number((stop - start) / step) + 1;
-  call.runtime.reserveElements(length);
-  return Array.from({ length }, (_, index) => make(start + BigInt(index) * step));
 }
 
 function bindZip(call: Call): Expr {
@@ -192,7 +169,7 @@ export const ARRAY_FUNCTIONS: FunctionTable = {
   array_max: extreme(1),
   array_min: extreme(-1),
   array_repeat: define(2, 2, bindRepeat),
-  array_size: define(1, 1, bindSize),
+  array_size: define(1, 1, bindArraySize),
   arrays_zip: define(1, MANY, bindZip),
   cardinality: define(1, 1, bindSize),
   concat: define(0, MANY, bindConcat),
@@ -200,7 +177,7 @@ export const ARRAY_FUNCTIONS: FunctionTable = {
   flatten: define(1, 1, bindFlatten),
   get: define(2, 2, bindGet),
   reverse: define(1, 1, bindReverse),
-  sequence: define(2, 3, bindSequence),
+  sequence: SEQUENCE,
   size: define(1, 1, bindSize),
   slice: reshaping(3, slice),
   sort_array: define(1, 2, bindSort),

@@ -37,7 +37,11 @@ function bindBranches(call: Call, first: number, condition: (index: number) => E
 }
 
 function bindCaseWhen(call: Call): Expr {
-  return bindBranches(call, 0, (index) => call.exactly(index, BOOLEAN));
+  return bindBranches(call, 0, (index) => {
+    // Spark takes NULL for the condition of if, and not of CASE.
+    if (call.name !== 'if' && call.args[index].type.kind === 'void') throw call.mismatch(index, 'BOOLEAN');
+    return call.exactly(index, BOOLEAN);
+  });
 }
 
 function bindCase(call: Call): Expr {

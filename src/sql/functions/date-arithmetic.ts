@@ -8,33 +8,45 @@ import {
   splitMicros,
 } from '../../json/datetime.ts';
 import { findZone, toEpochSeconds, type Zone } from '../../json/datetime-zone.ts';
-import type { CalendarDate, Timestamp, Value } from '../../json/values.ts';
-import { BIGINT, BOOLEAN, DATE, type DataType, DOUBLE, INT, STRING, TIMESTAMP } from '../../schema/types.ts';
+import type { CalendarDate, Decimal, Timestamp, Value } from '../../json/values.ts';
+import {
+  BIGINT,
+  BOOLEAN,
+  DATE,
+  type DataType,
+  DOUBLE,
+  decimalType,
+  INT,
+  STRING,
+  TIMESTAMP,
+} from '../../schema/types.ts';
 import { EvaluationError, shorten } from '../errors.ts';
 import type { Interval } from '../syntax/tree.ts';
 import { type Call, define, type FunctionTable, type SqlFunction, scalar } from '../typing/call.ts';
-import { isIntegral } from '../typing/coercion.ts';
-import { type Expr, rememberLast, strict } from '../typing/expr.ts';
+import { isSmallIntegral } from '../typing/coercion.ts';
+import { constant, type Expr, rememberLast, strict } from '../typing/expr.ts';
 import {
   addMonths,
-  addTime,
   dayOf,
   findTimeUnit,
+  shiftTime,
   startOfDay,
   type TimeUnit,
   timeOfDay,
   toDate,
   toTimestamp,
   truncate,
+  weekday,
 } from '../values/calendar.ts';
 import { cast } from '../values/cast.ts';
 
 /** Spark's `months_between` takes every month to have this many days. */
 const DAYS_PER_MONTH = 31;
+const WEEKDAYS = ['MONDAY', 'TUESDAY', 'WEDNESDAY', 'THURSDAY', 'FRIDAY', 'SATURDAY', 'SUNDAY'];
 
 /** An INT, where Spark takes no BIGINT or fraction in its place. */
-export function smallInteger(call: Call, index: number): Expr {
-  return call.only(index, (type) => (isIntegral(type) && type.kind !== 'long') || type.kind === 'string', INT);
+function smallInteger(call: Call, index: number): Expr {
+  return call.only(index, (type) => isSmallIntegral(type) || type.kind === 'string', INT);
 }
 
 function addDays(date: Expr, days: Expr, direction: number): Expr {
@@ -46,7 +58,9 @@ export function shiftByDays(call: Call, direction: number): Expr | undefined {
   const at = call.args.findIndex((arg) => arg.type.kind === 'date');
   if (at < 0 || (at > 0 && direction < 0)) return undefined;
   if (call.args[1 - at].type.kind === 'date') throw call.error('for the days between two dates, use datediff');
-  return addDays(call.args[at], smallInteger(call, 1 - at), direction);
+  // Spark takes a NULL that is added for an interval.
+  if (call.args[1 - at].type.kind === 'void' && direction > 0) return constant(TIMESTAMP, null);
+  return addDays(call.args[at], call.only(1 - at, isSmallIntegral, INT), direction);
 }
 
 /** `call` is a sum or a difference, and has the moment as its one argument. */
@@ -55,7 +69,7 @@ export function shiftByInterval(call: Call, interval: Interval): Expr {
   const [months, micros] = isSum ? [interval.months, interval.micros] : [-interval.months, -interval.micros];
   const { type } = call.args[0];
   const shifted = strict(timestampType(type), [call.arg(0, TIMESTAMP)], (from: Timestamp) =>
-    addTime(from.micros, months, micros),
+    toTimestamp(shiftTime(from.micros, months, micros)),
   );
   const keepsType = type.kind === 'string' || (type.kind === 'date' && !interval.hasTime);
   return keepsType ? cast(shifted, type) : shifted;
@@ -75,7 +89,7 @@ function bindTimestampAdd(call: Call): Expr {
   const { months, micros } = unitArgument(call);
   const args = [call.arg(1, BIGINT), call.arg(2, TIMESTAMP)];
   return strict(timestampType(call.args[2].type), args, (count: bigint, from: Timestamp) =>
-    addTime(from.micros, months * Number(count), micros * count),
+    toTimestamp(shiftTime(from.micros, months * Number(count), micros * count)),
   );
 }
 
@@ -114,9 +128,39 @@ function lastDay({ days }: CalendarDate): Value {
   return toDate(days - day + daysInMonth(year, month));
 }
 
-function makeDate(year: number, month: number, day: number): Value {
+function makeDate(year: number, month: number, day: number): CalendarDate {
   if (!isValidDate(year, month, day)) throw new EvaluationError(`there is no date ${year}-${month}-${day}`);
   return toDate(daysFromCivil(year, month, day));
+}
+
+function makeTimestamp(
+  year: number,
+  month: number,
+  day: number,
+  hour: number,
+  minute: number,
+  seconds: Decimal,
+): Value {
+  // Spark takes second 60 for the start of the next minute.
+  const isTime =
+    hour >= 0 &&
+    hour < 24 &&
+    minute >= 0 &&
+    minute < 60 &&
+    seconds.unscaled >= 0n &&
+    seconds.unscaled <= 60n * MICROS_PER_SECOND;
+  if (!isTime) throw new EvaluationError(`there is no time ${hour}:${minute}:${seconds}`);
+  const minutes = BigInt(hour * 60 + minute);
+  return toTimestamp(
+    startOfDay(makeDate(year, month, day).days) + minutes * 60n * MICROS_PER_SECOND + seconds.unscaled,
+  );
+}
+
+function nextDay({ days }: CalendarDate, name: string): Value {
+  const wanted = name.toUpperCase();
+  const index = WEEKDAYS.findIndex((full) => [full, full.slice(0, 2), full.slice(0, 3)].includes(wanted));
+  if (index < 0) throw new EvaluationError(`${shorten(name)} is not a day of the week`);
+  return toDate(days + ((index - weekday(days) + 6) % 7) + 1);
 }
 
 function truncateDate({ days }: CalendarDate, name: string): Value {
@@ -156,7 +200,9 @@ export const DATE_ARITHMETIC_FUNCTIONS: FunctionTable = {
   from_utc_timestamp: zoneShift((seconds, zone) => zone.offsetAt(seconds)),
   last_day: scalar([DATE], DATE, lastDay),
   make_date: scalar([INT, INT, INT], DATE, makeDate),
+  make_timestamp: scalar([INT, INT, INT, INT, INT, decimalType(16, 6)], TIMESTAMP, makeTimestamp),
   months_between: scalar([TIMESTAMP, TIMESTAMP, BOOLEAN], DOUBLE, monthsBetween, 2),
+  next_day: scalar([DATE, STRING], DATE, nextDay),
   timestampadd: define(3, 3, bindTimestampAdd),
   timestampdiff: define(3, 3, bindTimestampDiff),
   to_utc_timestamp: zoneShift((seconds, zone) => toEpochSeconds(seconds, zone) - seconds),

@@ -6,10 +6,10 @@ import { compilePatternWriter } from '../../json/datetime-pattern-write.ts';
 import { UTC } from '../../json/datetime-zone.ts';
 import { powerOfTen } from '../../json/decimal.ts';
 import { type CalendarDate, type Decimal, Timestamp } from '../../json/values.ts';
-import { BIGINT, DATE, type DataType, INT, STRING, TIMESTAMP, TIMESTAMP_NTZ } from '../../schema/types.ts';
+import { BIGINT, DATE, type DataType, DOUBLE, INT, STRING, TIMESTAMP, TIMESTAMP_NTZ } from '../../schema/types.ts';
 import { EvaluationError, shorten } from '../errors.ts';
 import { type Call, define, type FunctionTable, type SqlFunction } from '../typing/call.ts';
-import { isDatetime, isIntegral, isNumeric } from '../typing/coercion.ts';
+import { isDatetime, isFloating, isIntegral, isNumeric } from '../typing/coercion.ts';
 import { constant, type Expr, rememberLast, strict } from '../typing/expr.ts';
 import { toDate, toTimestamp } from '../values/calendar.ts';
 import { cast } from '../values/cast.ts';
@@ -61,6 +61,10 @@ function formatted(time: Expr, pattern: Expr): Expr {
   return strict(STRING, [time, pattern], ({ micros }: Timestamp, text: string) => compile(text)(micros, UTC));
 }
 
+function nameOf(pattern: string): SqlFunction {
+  return define(1, 1, (call) => formatted(cast(call.arg(0, DATE), TIMESTAMP), constant(STRING, pattern)));
+}
+
 function now({ runtime }: Call): Expr {
   return { type: TIMESTAMP, evaluate: () => runtime.now() };
 }
@@ -70,6 +74,7 @@ function clock(type: DataType): SqlFunction {
 }
 
 function bindUnixTimestamp(call: Call): Expr {
+  if (call.args.length > 0 && isNumeric(call.args[0].type)) throw call.mismatch(0, 'a STRING, a DATE or a TIMESTAMP');
   const time = call.args.length === 0 ? now(call) : parsed(call, TIMESTAMP, false);
   return strict(BIGINT, [time], ({ micros }: Timestamp) => micros / MICROS_PER_SECOND);
 }
@@ -78,9 +83,14 @@ function fromEpoch(count: Expr, microsPerUnit: bigint): Expr {
   return strict(TIMESTAMP, [count], (units: bigint) => toTimestamp(units * microsPerUnit));
 }
 
+function finiteOrNull(value: number): number | null {
+  return Number.isFinite(value) ? value : null;
+}
+
 function bindTimestampSeconds(call: Call): Expr {
   const [seconds] = call.args;
   if (seconds.type.kind === 'string') throw call.mismatch(0, 'a number');
+  if (isFloating(seconds.type)) return cast(strict(DOUBLE, [seconds], finiteOrNull), TIMESTAMP);
   if (seconds.type.kind !== 'decimal') return cast(isNumeric(seconds.type) ? seconds : call.arg(0, BIGINT), TIMESTAMP);
   return strict(TIMESTAMP, [seconds], ({ unscaled, scale }: Decimal) => {
     const micros = unscaled * MICROS_PER_SECOND;
@@ -91,7 +101,9 @@ function bindTimestampSeconds(call: Call): Expr {
 
 function toEpoch(microsPerUnit: bigint): SqlFunction {
   return define(1, 1, (call) =>
-    strict(BIGINT, [call.exactly(0, TIMESTAMP)], ({ micros }: Timestamp) => floorDivide(micros, microsPerUnit)),
+    strict(BIGINT, [call.only(0, ({ kind }) => kind.startsWith('timestamp'), TIMESTAMP)], ({ micros }: Timestamp) =>
+      floorDivide(micros, microsPerUnit),
+    ),
   );
 }
 
@@ -100,9 +112,11 @@ export const DATE_CONVERSION_FUNCTIONS: FunctionTable = {
   current_timestamp: clock(TIMESTAMP),
   date_format: define(2, 2, (call) => formatted(call.arg(0, TIMESTAMP), patternArgument(call))),
   date_from_unix_date: define(1, 1, (call) => strict(DATE, call.as(INT), toDate)),
+  dayname: nameOf('EEE'),
   from_unixtime: define(1, 2, (call) =>
     formatted(fromEpoch(call.arg(0, BIGINT), MICROS_PER_SECOND), patternArgument(call)),
   ),
+  monthname: nameOf('MMM'),
   now: clock(TIMESTAMP),
   timestamp_micros: define(1, 1, (call) => fromEpoch(call.only(0, isIntegral, BIGINT), 1n)),
   timestamp_millis: define(1, 1, (call) => fromEpoch(call.only(0, isIntegral, BIGINT), 1000n)),

@@ -76,6 +76,9 @@ function urlDecode(text: string): string | undefined {
 function parseUrl(url: string, part: string, key?: string): Value | undefined {
   const groups = NOT_IN_URLS.test(url) ? undefined : URL_PARTS.exec(url)?.groups;
   if (groups === undefined) return undefined;
+  // As in mailto:someone, which has no path or query.
+  const isOpaque = groups.PROTOCOL !== undefined && groups.AUTHORITY === undefined && !groups.FILE.startsWith('/');
+  if (isOpaque && part !== 'PROTOCOL' && part !== 'REF') return null;
   if (key === undefined) return groups[part] ?? null;
   const pair = part === 'QUERY' ? groups.QUERY?.split('&').find((each) => each.startsWith(`${key}=`)) : undefined;
   return pair?.slice(key.length + 1) ?? null;

@@ -8,11 +8,11 @@ import { toJson } from '../../json/to-json.ts';
 import type { Value } from '../../json/values.ts';
 import { SchemaError } from '../../schema/errors.ts';
 import { parseSchema } from '../../schema/parse.ts';
-import { arrayType, INT, STRING } from '../../schema/types.ts';
+import { arrayType, type DataType, INT, STRING } from '../../schema/types.ts';
 import { EvaluationError } from '../errors.ts';
-import { type Call, define, type FunctionTable, scalar } from '../typing/call.ts';
+import { type Call, define, type FunctionTable, type SqlFunction } from '../typing/call.ts';
 import { isNested, nullableType } from '../typing/coercion.ts';
-import { constant, type Expr, strict } from '../typing/expr.ts';
+import { constant, type Expr, type Operation, strict } from '../typing/expr.ts';
 
 const DEFAULT_OPTIONS = resolveOptions();
 
@@ -53,6 +53,7 @@ function bindFromJson(call: Call): Expr {
 
 function bindToJson(call: Call): Expr {
   const [arg] = call.args;
+  if (arg.type.kind === 'void') return constant(STRING, null);
   if (!isNested(arg.type)) throw call.mismatch(0, 'a STRUCT, an ARRAY or a MAP');
   const options = optionsArgument(call, 1);
   checking(call, 0, () => toJson(null, arg.type, options));
@@ -65,6 +66,7 @@ function bindToJson(call: Call): Expr {
 
 function bindSchemaOfJson(call: Call): Expr {
   const text = call.constant(0, STRING) as string | null;
+  if (text === null) throw call.mismatch(0, 'JSON text');
   const options = optionsArgument(call, 1);
   return constant(
     STRING,
@@ -84,11 +86,19 @@ function members<T>(text: string, opening: number, visit: (document: Document) =
   return found;
 }
 
+/** A function of strings, for which Spark takes no other type. */
+function ofText(count: number, result: DataType, operation: Operation): SqlFunction {
+  return define(count, count, (call) => {
+    const args = call.args.map((_, index) => call.exactly(index, STRING));
+    return strict(result, args, operation);
+  });
+}
+
 export const JSON_FUNCTIONS: FunctionTable = {
   from_json: define(2, 3, bindFromJson),
-  get_json_object: scalar([STRING, STRING], STRING, getJsonObject),
-  json_array_length: scalar([STRING], INT, (text: string) => members(text, OPEN_BRACKET, () => null)?.length ?? null),
-  json_object_keys: scalar([STRING], arrayType(STRING), (text: string) =>
+  get_json_object: ofText(2, STRING, getJsonObject),
+  json_array_length: ofText(1, INT, (text: string) => members(text, OPEN_BRACKET, () => null)?.length ?? null),
+  json_object_keys: ofText(1, arrayType(STRING), (text: string) =>
     members(text, OPEN_BRACE, (document) => document.key()),
   ),
   schema_of_json: define(1, 2, bindSchemaOfJson),

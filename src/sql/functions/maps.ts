@@ -107,11 +107,16 @@ function bindConcat(call: Call): Expr {
   });
 }
 
-function bindContainsKey(call: Call): Expr {
+/** A map and a key, at their common type. */
+export function mapAndKey(call: Call): [Expr<MapType>, Expr] {
   const map = call.map(0);
   const key = call.commonType([map.type.key, call.args[1].type], false);
-  const lookUp = mapLookup(key);
-  const args = [cast(map, mapType(key, map.type.value)), cast(call.args[1], key)];
+  return [cast(map, mapType(key, map.type.value)) as Expr<MapType>, cast(call.args[1], key)];
+}
+
+function bindContainsKey(call: Call): Expr {
+  const args = mapAndKey(call);
+  const lookUp = mapLookup(args[1].type);
   return strict(BOOLEAN, args, (entries: Entries, wanted: Value) => lookUp(entries, wanted) !== undefined);
 }
 

@@ -18,13 +18,13 @@ const MAX_ROUNDING_SCALE = 400;
 
 const ceilDivide: Rounding = (dividend, divisor) => -floorDivide(-dividend, divisor);
 
-function divideHalfEven(dividend: bigint, divisor: bigint): bigint {
+export function divideHalfEven(dividend: bigint, divisor: bigint): bigint {
   const floor = floorDivide(dividend, divisor);
   const isHalf = (dividend - floor * divisor) * 2n === divisor;
   return isHalf ? floor + (floor & 1n) : divideHalfUp(dividend, divisor);
 }
 
-function roundDecimal(value: Decimal, scale: number, rounding: Rounding): Decimal {
+export function roundDecimal(value: Decimal, scale: number, rounding: Rounding): Decimal {
   return scale >= value.scale ? value : new Decimal(rounding(value.unscaled, powerOfTen(value.scale - scale)), scale);
 }
 
@@ -70,7 +70,9 @@ function roundHalf(rounding: Rounding): SqlFunction {
 function roundTowards(rounding: Rounding, roundDouble: (value: number) => number): SqlFunction {
   return define(1, 2, (call) => {
     const arg = numericArgument(call);
-    if (call.args.length === 2) return roundToDecimal(arg, scaleArgument(call), rounding);
+    const scale = scaleArgument(call);
+    if (scale === null) throw call.error(`the scale of ${call.name} cannot be null`, 1);
+    if (call.args.length === 2) return roundToDecimal(arg, scale, rounding);
     if (arg.type.kind === 'decimal') return arg.type.scale === 0 ? arg : roundToDecimal(arg, 0, rounding);
     if (!isFloating(arg.type)) return cast(arg, BIGINT);
     return cast(

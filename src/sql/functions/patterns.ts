@@ -75,6 +75,11 @@ function extract(text: string, regex: RegExp, group = 1): string {
   return match === null ? '' : groupOf(match, group);
 }
 
+function locate(text: string, regex: RegExp): number {
+  const offset = text.search(regex);
+  return offset < 0 ? 0 : countCharacters(text.slice(0, offset)) + 1;
+}
+
 function extractAll(text: string, regex: RegExp, group = 1): string[] {
   return Array.from(text.matchAll(regex), (match) => groupOf(match, group));
 }
@@ -134,6 +139,7 @@ export const PATTERN_FUNCTIONS: FunctionTable = {
   regexp_count: regexFunction([], INT, () => (text: string, regex: RegExp) => text.match(regex)?.length ?? 0),
   regexp_extract: regexFunction([INT], STRING, () => extract),
   regexp_extract_all: regexFunction([INT], arrayType(STRING), () => extractAll),
+  regexp_instr: regexFunction([], INT, () => locate),
   regexp_like: PATTERN_OPERATORS.RLIKE,
   regexp_replace: regexFunction([STRING, INT], STRING, replacer, 1),
   regexp_substr: regexFunction([], STRING, () => (text: string, regex: RegExp) => extract(text, regex, 0) || null),

@@ -2,9 +2,11 @@ import type { Value } from '../../json/values.ts';
 import { arrayType, BIGINT, BINARY, BOOLEAN, type DataType, INT, STRING } from '../../schema/types.ts';
 import { EvaluationError } from '../errors.ts';
 import { type Call, define, type FunctionTable, MANY, type SqlFunction, scalar } from '../typing/call.ts';
+import { isNested } from '../typing/coercion.ts';
 import { constant, type Expr, nullAware, strict } from '../typing/expr.ts';
 import { cast } from '../values/cast.ts';
 import { countCharacters, offsetOfCharacter, sliceCharacters } from '../values/characters.ts';
+import { asBuffer } from '../values/text.ts';
 
 type Sides = 'both' | 'left' | 'right';
 
@@ -91,7 +93,9 @@ function bindConcatWs(call: Call): Expr {
 }
 
 export function stringArray(call: Call, index: number): Expr {
-  return cast(call.array(index), arrayType(STRING));
+  const array = call.array(index);
+  if (isNested(array.type.element)) throw call.mismatch(index, 'an ARRAY of strings');
+  return cast(array, arrayType(STRING));
 }
 
 function bindReplace(call: Call): Expr {
@@ -124,6 +128,11 @@ function splitPart(text: string, delimiter: string, part: number): string {
   return parts.at(part > 0 ? part - 1 : part) ?? '';
 }
 
+function overlay(text: string, part: string, position: number, length = -1): string {
+  const skipped = length < 0 ? countCharacters(part) : length;
+  return `${substring(text, 1, position - 1)}${part}${substring(text, position + skipped)}`;
+}
+
 function translate(text: string, from: string, to: string): string {
   const [sources, targets] = [[...from], [...to]];
   const replace = (character: string) => {
@@ -140,14 +149,27 @@ function mask(text: string | null, ...given: (string | null)[]): Value {
 }
 
 function test(operation: (text: string, part: string) => boolean): SqlFunction {
-  return scalar([STRING, STRING], BOOLEAN, operation);
+  const latin1 = (bytes: Uint8Array) => asBuffer(bytes).toString('latin1');
+  return define(2, 2, (call) => {
+    if (call.args.some((arg) => arg.type.kind !== 'binary')) return strict(BOOLEAN, call.as(STRING), operation);
+    return strict(BOOLEAN, call.args, (bytes: Uint8Array, part: Uint8Array) => operation(latin1(bytes), latin1(part)));
+  });
 }
 
 const LENGTH = measure(countCharacters);
 const LOWER = scalar([STRING], STRING, (text: string) => text.toLowerCase());
 const UPPER = scalar([STRING], STRING, (text: string) => text.toUpperCase());
 const SUBSTRING = define(2, 3, (call) => strict(textOrBytes(call), call.as(textOrBytes(call), INT), substring));
-const LOCATE = scalar([STRING, STRING, INT], INT, locate, 2);
+const LOCATE = define(2, 3, (call) =>
+  nullAware(
+    INT,
+    call.as(STRING, STRING, INT),
+    (part: string | null, text: string | null, position: number | null = 1) => {
+      if (position === null) return 0;
+      return part === null || text === null ? null : locate(part, text, position);
+    },
+  ),
+);
 const CHARACTER = scalar([BIGINT], STRING, (code: bigint) =>
   code < 0n ? '' : String.fromCharCode(Number(code % 256n)),
 );
@@ -163,6 +185,7 @@ export const STRING_FUNCTIONS: FunctionTable = {
   concat_ws: define(1, MANY, bindConcatWs),
   contains: test((text, part) => text.includes(part)),
   endswith: test((text, part) => text.endsWith(part)),
+  find_in_set: scalar([STRING, STRING], INT, (part: string, list: string) => list.split(',').indexOf(part) + 1),
   initcap: scalar([STRING], STRING, (text: string) =>
     text.toLowerCase().replace(/(?<=^| )./gu, (first) => first.toUpperCase()),
   ),
@@ -177,6 +200,7 @@ export const STRING_FUNCTIONS: FunctionTable = {
   ltrim: trimmer('left'),
   mask: define(1, 5, (call) => nullAware(STRING, call.as(STRING), mask)),
   octet_length: measure(Buffer.byteLength),
+  overlay: scalar([STRING, STRING, INT, INT], STRING, overlay, 3),
   position: LOCATE,
   repeat: define(2, 2, (call) => repeat(call, call.arg(0, STRING), call.arg(1, INT))),
   replace: define(2, 3, bindReplace),

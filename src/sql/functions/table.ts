@@ -8,6 +8,7 @@ import { DATE_ARITHMETIC_FUNCTIONS } from './date-arithmetic.ts';
 import { DATE_CONVERSION_FUNCTIONS } from './date-conversions.ts';
 import { DATE_PART_FUNCTIONS } from './date-parts.ts';
 import { ENCODING_FUNCTIONS } from './encodings.ts';
+import { FORMATTING_FUNCTIONS } from './formatting.ts';
 import { GENERATORS } from './generators.ts';
 import { JSON_FUNCTIONS } from './json.ts';
 import { LAMBDA_FUNCTIONS } from './lambdas.ts';
@@ -27,6 +28,7 @@ export const FUNCTIONS: ReadonlyMap<string, SqlFunction> = new Map(
     ...CONDITIONAL_FUNCTIONS,
     ...TYPE_FUNCTIONS,
     ...STRING_FUNCTIONS,
+    ...FORMATTING_FUNCTIONS,
     ...PATTERN_FUNCTIONS,
     ...ENCODING_FUNCTIONS,
     ...ARRAY_FUNCTIONS,

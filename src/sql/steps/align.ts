@@ -8,7 +8,7 @@ import { readDdl } from '../syntax/literals.ts';
 import { type Column, columnsOf, fieldReader, findColumn } from '../typing/columns.ts';
 import { type Output, toStruct } from '../typing/outputs.ts';
 import { type Convert, convertElements, convertEntries, converter } from '../values/cast.ts';
-import { isMapping, type StepCompiler } from './stage.ts';
+import { isMapping, rewriting, type StepCompiler } from './stage.ts';
 
 interface Alignment {
   readonly type: DataType;
@@ -17,7 +17,7 @@ interface Alignment {
 
 export const compileAlign: StepCompiler = (value, schema) => {
   const { type, rewrite } = alignStruct(schema, readTarget(value), '');
-  return { schema: type, apply: (row, output) => output.push(rewrite(row)) };
+  return rewriting(type, rewrite);
 };
 
 function readTarget(value: unknown): StructType {

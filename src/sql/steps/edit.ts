@@ -5,7 +5,7 @@ import type { DataType, StructType } from '../../schema/types.ts';
 import { CompileError, type Item, within } from '../errors.ts';
 import { type Column, columnsOf, fieldReader, findColumn, unknownColumn } from '../typing/columns.ts';
 import { type Output, settleClashes, toStruct } from '../typing/outputs.ts';
-import { listItems, mappingItems, type Stage, type StepCompiler } from './stage.ts';
+import { listItems, mappingItems, rewriting, type Stage, type StepCompiler } from './stage.ts';
 
 /** What happens to one field, and to those inside it. */
 interface Edit {
@@ -100,7 +100,7 @@ function editOf(parent: Edit, name: string): Edit {
 
 function editStage(schema: StructType, root: Edit): Stage {
   const { type, rewrite } = editStruct(schema, root, '');
-  return { schema: type, apply: (row, output) => output.push(rewrite(row)) };
+  return rewriting(type, rewrite);
 }
 
 function editStruct(struct: StructType, parent: Edit, path: string): { type: StructType; rewrite: (row: Row) => Row } {

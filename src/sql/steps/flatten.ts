@@ -8,7 +8,7 @@ import type { Expr } from '../typing/expr.ts';
 import { type Output, settleClashes, toStruct } from '../typing/outputs.ts';
 import { columnReference } from '../typing/scope.ts';
 import { pathNames } from './edit.ts';
-import { isMapping, listItems, type StepCompiler } from './stage.ts';
+import { isMapping, listItems, rewriting, type StepCompiler } from './stage.ts';
 
 const USAGE = 'flatten takes true, a list of struct columns, or { columns: [...], separator: "_" }';
 
@@ -27,7 +27,7 @@ export const compileFlatten: StepCompiler = (value, schema) => {
     leaves(columnReference(column), column.name, extendPath('', column.name), chosen?.includes(column)),
   );
   const { type, rewrite } = toStruct(settleClashes(outputs, 'rename one first, or give flatten another separator'));
-  return { schema: type, apply: (row, output) => output.push(rewrite(row)) };
+  return rewriting(type, rewrite);
 };
 
 function readOptions(value: unknown, schema: StructType): { chosen?: Column[]; separator: string } {

@@ -12,7 +12,7 @@ import { type Expr, NO_ROW } from '../typing/expr.ts';
 import { type Output, settleClashes } from '../typing/outputs.ts';
 import type { Runtime } from '../typing/runtime.ts';
 import { rowScope, type Variable } from '../typing/scope.ts';
-import type { Stage } from './stage.ts';
+import { rewriting, type Stage } from './stage.ts';
 
 /** A generator, and the place that it has reached for the current row. */
 interface Cursor {
@@ -29,6 +29,8 @@ export class Projection {
   /** In the order of evaluation, so that an item can use an earlier one's name. */
   private readonly outputs: Output[] = [];
   private readonly aliases: Variable[] = [];
+  /** Those that a generator can use, as the others are not worked out until the rows have been made. */
+  private readonly generatedAliases: Variable[] = [];
   private readonly cursors: Cursor[] = [];
   private current = NO_ROW;
 
@@ -41,12 +43,13 @@ export class Projection {
   add(node: Node, item: Item): Output[] {
     const names = node.kind === 'alias' ? node.names : undefined;
     const operand = node.kind === 'alias' ? node.operand : node;
-    const generator = bindGenerator(operand, rowScope(this.schema, this.runtime));
+    const generator = bindGenerator(operand, rowScope(this.schema, this.runtime, this.generatedAliases));
     const added = generator ? this.generated(generator, node, item) : this.computed(node, item);
     for (const output of added) this.outputs.push(output);
-    for (const { column } of added) {
+    for (const { column, read } of added) {
       const isAlias = !column.learned && (names !== undefined || generator !== undefined);
       if (isAlias) this.aliases.push({ ...column, read: () => this.current[column.name] });
+      if (isAlias && generator !== undefined) this.generatedAliases.push({ ...column, read });
     }
     return added;
   }
@@ -62,8 +65,8 @@ export class Projection {
     const columns = new Map(outputs.map(({ column }) => [column.name, column]));
     const schema = structType([...new Set(order)].map((name) => columns.get(name) as Column));
     const project = this.projector(schema, outputs);
-    if (this.cursors.length === 0) return { schema, apply: (row, output) => output.push(project(row)) };
-    return { schema, apply: (row, output) => this.expand(row, output, project) };
+    if (this.cursors.length === 0) return rewriting(schema, project);
+    return { schema, apply: (row, output) => this.expand(0, row, output, project) };
   }
 
   private computed(node: Node, place: Item): Output[] {
@@ -95,7 +98,7 @@ export class Projection {
     this.cursors.push(cursor);
     return generator.columns.map(({ column, pick }) => ({
       column: column.learned ? column : { ...column, name: names?.shift() ?? column.name },
-      // An outer generator's one row of nulls is the only position past the end.
+      // With no elements, this is an outer generator's one row of nulls.
       read: () => (cursor.elements.length === 0 ? null : pick(cursor.elements[cursor.position], cursor.position)),
       source: place.expression,
       place,
@@ -119,20 +122,22 @@ export class Projection {
     };
   }
 
-  /** Several generators give every combination. The rows are counted before any is made. */
-  private expand(row: Row, output: Row[], project: (row: Row) => Row): void {
-    const { cursors } = this;
-    let count = 1;
-    for (const cursor of cursors) count *= start(cursor, row);
+  /** Several generators give every combination, the first changing slowest. Gives the number of rows removed. */
+  private expand(level: number, row: Row, output: Row[], project: (row: Row) => Row): number {
+    const cursor = this.cursors[level];
+    const count = start(cursor, row);
+    const isLast = level === this.cursors.length - 1;
     const limit = this.runtime.rowsPerRecord;
-    if (output.length + count > limit) {
+    if (!isLast) this.runtime.reserveElements(count);
+    if (isLast && output.length + count > limit) {
       throw new EvaluationError(`one record would become more than ${limit} rows; raise limits.rowsPerRecord`, true);
     }
-    for (let made = 0; made < count; made++) {
-      output.push(project(row));
-      let last = cursors.length - 1;
-      while (last >= 0 && ++cursors[last].position >= cursors[last].elements.length) cursors[last--].position = 0;
+    let removed = count === 0 ? 1 : 0;
+    for (cursor.position = 0; cursor.position < count; cursor.position++) {
+      if (isLast) output.push(project(row));
+      else removed += this.expand(level + 1, row, output, project);
     }
+    return removed;
   }
 }
 
@@ -143,6 +148,5 @@ function start(cursor: Cursor, row: Row): number {
   } catch (error) {
     throw explainFailure(error, cursor.expression);
   }
-  cursor.position = 0;
   return Math.max(cursor.elements.length, cursor.generator.outer ? 1 : 0);
 }

@@ -7,14 +7,23 @@ import type { Runtime } from '../typing/runtime.ts';
 /** One compiled step. */
 export interface Stage {
   readonly schema: StructType;
-  /** Appends the rows that one row becomes. */
-  readonly apply: (row: Row, output: Row[]) => void;
+  /** Appends the rows that one row becomes, and gives the number that it removed. */
+  readonly apply: (row: Row, output: Row[]) => number;
   /** What it removes on the user's word, as paths of the first step's input. */
   readonly dropped?: readonly NonNullable<Column['origin']>[];
 }
 
 /** `value` is whatever followed the step's name, unchecked. */
 export type StepCompiler = (value: unknown, schema: StructType, runtime: Runtime) => Stage;
+
+/** A stage that makes one row of each. */
+export function rewriting(schema: StructType, rewrite: (row: Row) => Row): Stage {
+  const apply = (row: Row, output: Row[]) => {
+    output.push(rewrite(row));
+    return 0;
+  };
+  return { schema, apply };
+}
 
 export function isMapping(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);

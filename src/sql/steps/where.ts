@@ -18,7 +18,9 @@ export const compileWhere: StepCompiler = (value, schema, runtime) => {
     schema,
     apply(row, output) {
       try {
-        if (condition(row) === true) output.push(row);
+        if (condition(row) !== true) return 1;
+        output.push(row);
+        return 0;
       } catch (error) {
         throw explainFailure(error, item.expression);
       }

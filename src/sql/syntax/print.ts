@@ -1,6 +1,6 @@
 import { formatType } from '../../schema/format.ts';
 import { textWriter } from '../values/text.ts';
-import type { CallNode, Cast, Node } from './tree.ts';
+import type { CallNode, Cast, Literal, Node } from './tree.ts';
 
 /** The name that Spark gives an item of `select`. `isField` tells `a['b']` on a struct from the same on a map. */
 export function columnName(node: Node, isField: boolean): string {
@@ -24,7 +24,7 @@ export function fieldName(node: Node): string | undefined {
 export function printNode(node: Node): string {
   switch (node.kind) {
     case 'literal':
-      return node.value === null ? 'NULL' : textWriter(node.type)(node.value);
+      return printLiteral(node);
     case 'column':
       return node.name;
     case 'field':
@@ -32,7 +32,7 @@ export function printNode(node: Node): string {
     case 'subscript':
       return `${printNode(node.base)}[${printNode(node.index)}]`;
     case 'function':
-      return node.name === 'if' ? `(IF(${printList(node.args)}))` : `${node.name}(${printList(node.args)})`;
+      return printFunction(node);
     case 'operator':
       return printOperator(node);
     case 'cast':
@@ -54,6 +54,19 @@ function isPath(node: Node): boolean {
 
 function printList(nodes: readonly Node[]): string {
   return nodes.map(printNode).join(', ');
+}
+
+function printLiteral({ type, value }: Literal): string {
+  if (value === null) return 'NULL';
+  const text = textWriter(type)(value);
+  return type.kind === 'binary' ? `X'${text.toUpperCase()}'` : text;
+}
+
+function printFunction({ name, args }: CallNode): string {
+  if (name === 'if') return `(IF(${printList(args)}))`;
+  if (name === 'from_json' || name === 'to_json') return `${name}(${printList(args.slice(0, 1))})`;
+  const hasDefaultScale = (name === 'round' || name === 'bround') && args.length === 1;
+  return `${name}(${printList(args)}${hasDefaultScale ? ', 0' : ''})`;
 }
 
 function printCast({ form, operand, type }: Cast): string {

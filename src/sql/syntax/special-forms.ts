@@ -74,6 +74,7 @@ function readKeywordCall(reader: Reader): { name: string; args: Node[] } | undef
     if (!tokens.take(',')) tokens.expect('FROM');
     return { name: 'extract', args: [stringLiteral(unit.text, unit), reader.value()] };
   }
+  if (tokens.take('OVERLAY', '(')) return { name: 'overlay', args: readSeparated(reader, ['PLACING', 'FROM', 'FOR']) };
   if (tokens.take('POSITION', '(')) return { name: 'position', args: readSeparated(reader, ['IN', ',']) };
   if (tokens.take('SUBSTRING', '(') || tokens.take('SUBSTR', '(')) {
     return { name: key.toLowerCase(), args: readSeparated(reader, ['FROM', 'FOR']) };

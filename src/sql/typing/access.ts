@@ -4,7 +4,7 @@ import { arrayType, type DataType, DOUBLE, type MapType, STRING } from '../../sc
 import { CompileError, EvaluationError, type Span } from '../errors.ts';
 import { printNode } from '../syntax/print.ts';
 import type { FieldAccess, Subscript } from '../syntax/tree.ts';
-import { cast } from '../values/cast.ts';
+import { cast, converter } from '../values/cast.ts';
 import { mapLookup } from '../values/compare.ts';
 import { castsImplicitly, isIntegral } from './coercion.ts';
 import { type Column, columnsOf, fieldReader, findColumn, unknownColumn } from './columns.ts';
@@ -52,11 +52,16 @@ export function bindSubscript(base: Expr, index: Expr, node: Subscript): Expr {
 }
 
 export function mapValueOf(map: Expr<MapType>, key: Expr, span: Span): Expr {
-  if (key.type !== map.type.key && !castsImplicitly(key.type, map.type.key))
-    throw cannotIndex(map.type, key.type, span);
+  // Only an empty map has keys of no type.
+  if (map.type.key.kind === 'void') return strict(map.type.value, [map, key], () => null);
+  if (!isKeyOf(map.type, key.type)) throw cannotIndex(map.type, key.type, span);
   const lookUp = mapLookup(map.type.key);
   const args = [map, cast(key, map.type.key)];
   return strict(map.type.value, args, (entries: Map<Value, Value>, wanted: Value) => lookUp(entries, wanted) ?? null);
+}
+
+function isKeyOf({ key }: MapType, type: DataType): boolean {
+  return castsImplicitly(type, key) || (type.kind === key.kind && converter(type, key) !== undefined);
 }
 
 function cannotIndex(type: DataType, index: DataType, span: Span): CompileError {

@@ -128,7 +128,9 @@ function bindCall(node: CallNode, scope: Scope): Expr {
 
 function prepareCall(definition: SqlFunction<unknown>, node: CallNode, scope: Scope): Call {
   const { arity, firstLambda } = definition;
-  const values = node.args.slice(0, firstLambda);
+  const hasInterval =
+    definition.endsWithInterval && node.args.length === arity[1] && node.args.at(-1)?.kind === 'interval';
+  const values = node.args.slice(0, hasInterval ? -1 : firstLambda);
   const args = values.flatMap((arg): Argument[] => {
     if (arg.kind === 'star' && arity[1] === MANY && node.kind === 'function') return expandStar(arg, scope);
     const isField = arg.kind === 'alias' && node.name === 'struct' && arg.names.length === 1;

@@ -15,6 +15,8 @@ export interface SqlFunction<Result = Expr> {
   readonly bind: (call: Call) => Result;
   /** From this argument on, they are lambdas, which `bind` types itself. */
   readonly firstLambda?: number;
+  /** Whether the last argument may be an INTERVAL, which is no value and which `bind` reads itself. */
+  readonly endsWithInterval?: boolean;
   /** Whether its value can differ for the same arguments. */
   readonly volatile?: boolean;
 }
@@ -137,7 +139,9 @@ export class Call {
     const apply = (row: Row, first: Value, second: Value = null) => {
       values[0] = first;
       values[1] = second;
-      return evaluate(row);
+      const result = evaluate(row);
+      this.runtime.reserveValue(result);
+      return result;
     };
     return { type, apply };
   }

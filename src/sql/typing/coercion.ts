@@ -29,6 +29,10 @@ export function isIntegral(type: DataType): boolean {
   return INTEGRALS.includes(type.kind);
 }
 
+export function isSmallIntegral(type: DataType): boolean {
+  return isIntegral(type) && type.kind !== 'long';
+}
+
 export function isFloating(type: DataType): boolean {
   return type.kind === 'float' || type.kind === 'double';
 }

@@ -1,4 +1,4 @@
-import { Timestamp } from '../../json/values.ts';
+import { Timestamp, type Value } from '../../json/values.ts';
 import { EvaluationError } from '../errors.ts';
 
 const DEFAULT_ROWS_PER_RECORD = 100_000;
@@ -45,4 +45,20 @@ export class Runtime {
   reserveCharacters(count: number): void {
     this.reserveElements(Math.floor(count / CHARACTERS_PER_ELEMENT));
   }
+
+  /** For a value that is used many times. It is shared in memory, but written out in full each time. */
+  reserveValue(value: Value | undefined, times = 1): void {
+    if (typeof value === 'string' || value instanceof Uint8Array) this.reserveCharacters(value.length * times);
+    const members = membersOf(value);
+    if (members === undefined) return;
+    this.reserveElements(members.length * times);
+    for (const member of members) this.reserveValue(member, times);
+  }
+}
+
+function membersOf(value: Value | undefined): readonly (Value | undefined)[] | undefined {
+  if (typeof value !== 'object' || value === null) return undefined;
+  if (Array.isArray(value)) return value;
+  if (value instanceof Map) return [...value.keys(), ...value.values()];
+  return Object.getPrototypeOf(value) === Object.prototype ? Object.values(value) : undefined;
 }

@@ -85,9 +85,9 @@ export function addMonths(days: number, months: number): number {
   return daysFromCivil(year, month, Math.min(date.day, daysInMonth(year, month)));
 }
 
-export function addTime(from: bigint, months: number, micros: bigint): Timestamp {
+export function shiftTime(from: bigint, months: number, micros: bigint): bigint {
   const shifted = months === 0 ? from : startOfDay(addMonths(dayOf(from), months)) + timeOfDay(from);
-  return toTimestamp(shifted + micros);
+  return shifted + micros;
 }
 
 /** The start of the year, week, hour and so on that holds an instant. */
