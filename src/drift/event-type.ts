@@ -51,6 +51,10 @@ export class EventType {
     return this.withHeld;
   }
 
+  holds(change: Change): boolean {
+    return this.heldByPath.get(change.path)?.type === change.type;
+  }
+
   treeAt(version: number): SchemaNode {
     const root = emptyRecord();
     for (const { entry } of this.history.slice(0, version)) applyChanges(root, entry.changes);

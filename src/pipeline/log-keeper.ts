@@ -64,9 +64,7 @@ export class LogKeeper {
   submit(proposals: readonly Proposal[], types: Iterable<string>): Promise<void> {
     return this.inTurn(async () => {
       await this.follow();
-      const current = proposals.filter(
-        ({ fields }) => fields.base === (this.catalog.types.get(fields.type)?.version ?? 0),
-      );
+      const current = proposals.filter((proposal) => this.isCurrent(proposal));
       const declarations = [...types].flatMap((type) => this.declarationOf(this.catalog.types.get(type)) ?? []);
       const entries = await this.withTopics([...declarations, ...current]);
       if (entries.length === 0) return;
@@ -79,6 +77,13 @@ export class LogKeeper {
 
   refresh(): Promise<void> {
     return this.inTurn(() => this.follow());
+  }
+
+  /** Another partition may have met the same drift. A hold makes no version, so its changes have to be compared. */
+  private isCurrent({ fields: { kind, type, base, changes } }: Proposal): boolean {
+    const eventType = this.catalog.types.get(type);
+    if (base !== (eventType?.version ?? 0)) return false;
+    return kind !== 'hold' || changes.some((change) => !eventType?.holds(change));
   }
 
   private declarationOf(eventType: EventType | undefined): Proposal | undefined {

@@ -34,6 +34,13 @@ describe('members that race', () => {
     expect([...first.kinds, ...second.kinds].filter((kind) => kind === 'new_type')).toHaveLength(1);
   });
 
+  test('hold a field once, although two partitions bring it at once', async () => {
+    const member = await declared('id INT', { drift: { newFields: 'review' } });
+    await member.payloads('{"id":1}');
+    const results = await Promise.all([member.payloads('{"a":1}'), member.payloads('{"a":2}')]);
+    expect(results.flatMap(({ kinds }) => kinds).filter((kind) => kind === 'held')).toHaveLength(1);
+  });
+
   test('an append that fails in doubt is announced once, and the batch can be tried again', async () => {
     const schemaLog = new MemorySchemaLog();
     const append = schemaLog.append.bind(schemaLog);
