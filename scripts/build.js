@@ -27,6 +27,9 @@ function run(command) {
 // The flags undo what an outer npm passes down in the environment, as `npm install --global GIT_URL` does.
 const LOCAL = '--global=false --location=project --prefix=. --include=dev --include=optional --dry-run=false';
 
-if (!isInstalled()) run(`npm ci --ignore-scripts ${LOCAL}`);
+if (!isInstalled()) {
+  console.error('Installing dependencies');
+  run(`npm ci --ignore-scripts --prefer-offline --loglevel=error ${LOCAL}`);
+}
 run('node node_modules/typescript/bin/tsc');
 chmodSync('dist/cli/main.js', 0o755);
