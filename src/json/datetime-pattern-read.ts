@@ -28,7 +28,7 @@ const OFFSETS = [
 ];
 const SHORT_GMT_OFFSET = /GMT(?:[+-]\d\d?(?::\d\d){0,2})?/iy;
 const FULL_GMT_OFFSET = /GMT(?:[+-]\d\d(?::\d\d){1,2})?/iy;
-const ZONE_ID = /(?:UTC|GMT|UT)?[+-]\d\d(?::\d\d){1,2}|[A-Za-z]\w*(?:\/[\w+-]+)*/y;
+const ZONE_ID = /(?:UTC|GMT|UT)?[+-]\d\d(?::\d\d){1,2}|[A-Za-z]\w*(?:\/[\w+-]+){0,2}/y;
 const RANGES: Readonly<Record<string, readonly [number, number]>> = {
   H: [0, 23],
   k: [1, 24],

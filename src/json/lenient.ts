@@ -9,6 +9,8 @@ const LINE_END = /[\r\n]/g;
 const UNQUOTED_NAME = /^[\w$@#*+\x80-\xff-]+$/;
 const LEADING_ZEROS = /^(-?)0+(?=\d)/;
 const JSON_ESCAPES = '"\\/bfnrtu';
+/** A string joined from millions of small pieces takes far more heap than its text, so it is moved out in chunks. */
+const CHUNK_LENGTH = 65_536;
 const WHITE_SPACE = ' \t\r\n';
 
 /**
@@ -23,16 +25,16 @@ export function toStrictJson(
   options: JsonOptions,
   nonFinite: 'quoted' | 'bare' = 'quoted',
 ): Buffer | undefined {
-  const rewriter = new Rewriter(bytes.toString('latin1', start, end), options, nonFinite);
-  const text = rewriter.rewrite();
-  return text === undefined ? undefined : Buffer.from(text, 'latin1');
+  return new Rewriter(bytes.toString('latin1', start, end), options, nonFinite).rewrite();
 }
 
 class Rewriter {
   private readonly text: string;
   private readonly options: JsonOptions;
   private readonly nonFinite: 'quoted' | 'bare';
-  private output = '';
+  private readonly chunks: Buffer[] = [];
+  /** Output that is not in `chunks` yet. */
+  private pending = '';
   /** The text before this position is in the output. */
   private copied = 0;
 
@@ -42,7 +44,7 @@ class Rewriter {
     this.nonFinite = nonFinite;
   }
 
-  rewrite(): string | undefined {
+  rewrite(): Buffer | undefined {
     let position = 0;
     for (;;) {
       TOKEN_START.lastIndex = position;
@@ -50,7 +52,9 @@ class Rewriter {
       if (match === null) break;
       position = this.token(match[0], match.index);
     }
-    return this.copied === 0 ? undefined : this.output + this.text.slice(this.copied);
+    if (this.copied === 0) return undefined;
+    const rest = Buffer.from(this.pending + this.text.slice(this.copied), 'latin1');
+    return this.chunks.length === 0 ? rest : Buffer.concat([...this.chunks, rest]);
   }
 
   /** Returns the position to go on from: the end of the text after a fault that no option mends. */
@@ -133,8 +137,11 @@ class Rewriter {
   }
 
   private replace(start: number, end: number, replacement: string): void {
-    this.output += this.text.slice(this.copied, start) + replacement;
+    this.pending += this.text.slice(this.copied, start) + replacement;
     this.copied = end;
+    if (this.pending.length < CHUNK_LENGTH) return;
+    this.chunks.push(Buffer.from(this.pending, 'latin1'));
+    this.pending = '';
   }
 }
 

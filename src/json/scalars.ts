@@ -21,7 +21,7 @@ export type ScalarWriter = (value: Value) => string;
 const EXACT_DIGITS = 15;
 const POWERS_OF_TEN = Array.from({ length: EXACT_DIGITS + 1 }, (_, exponent) => Number(`1e${exponent}`));
 const LONG = /^-?\d{1,19}$/;
-const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
+const BASE64_PIECE = /[ \t\r\n]*([A-Za-z0-9+/]+={0,2})[ \t\r\n]*/y;
 const NEEDS_ESCAPE = /[^ !#-[\]-\ud7ff\ue000-\uffff]/;
 
 /** Spark's spellings of the numbers that JSON lacks. */
@@ -217,12 +217,15 @@ function timestampReader(options: JsonOptions): ScalarReader {
 
 /** Padded base64. As in Spark, it may come in pieces: MIME's lines, or one encoding after another. */
 function parseBase64(text: string): Uint8Array | undefined {
-  if (isBase64(text)) return Buffer.from(text, 'base64');
-  const pieces = text.split(/[ \t\r\n]+|(?<==)(?!=)/);
-  if (text.trim() === '' || !pieces.every(isBase64)) return undefined;
-  return Buffer.concat(pieces.map((piece) => Buffer.from(piece, 'base64')));
-}
-
-function isBase64(text: string): boolean {
-  return text.length % 4 === 0 && BASE64.test(text);
+  const bytes = Buffer.alloc(Math.ceil(text.length / 4) * 3);
+  let length = 0;
+  let position = 0;
+  while (position < text.length) {
+    BASE64_PIECE.lastIndex = position;
+    const piece = BASE64_PIECE.exec(text)?.[1];
+    if (piece === undefined || piece.length % 4 !== 0) return undefined;
+    length += bytes.write(piece, length, 'base64');
+    position = BASE64_PIECE.lastIndex;
+  }
+  return bytes.subarray(0, length);
 }

@@ -10,7 +10,8 @@ export interface Token {
 
 const SPACE_OR_LINE_COMMENT = /\s+|--[^\r\n]*/y;
 const COMMENT_MARK = /\/\*|\*\//g;
-const WORD = /[\p{L}\p{M}\p{N}_]+/uy;
+/** Finds a word's end rather than match the word, which for millions of letters would overflow the matcher's stack. */
+const WORD_END = /[^\p{L}\p{M}\p{N}_]/gu;
 const RAW_STRING = /r(?:'[^']*'|"[^"]*")/iy;
 const ESCAPE = /\\(?:u([\da-fA-F]{4})|U(00(?:0[\da-fA-F]|10)[\da-fA-F]{4})|([01][0-7]{2})|(.))/gs;
 /** Spark keeps the backslash before `%` and `_`, for the sake of LIKE. */
@@ -27,9 +28,9 @@ export function readToken(text: string, from: number): Token {
   RAW_STRING.lastIndex = start;
   const raw = RAW_STRING.exec(text)?.[0];
   if (raw !== undefined) return { kind: 'string', text: raw.slice(2, -1), start, end: start + raw.length };
-  WORD.lastIndex = start;
-  const word = WORD.exec(text)?.[0];
-  if (word !== undefined) return { kind: 'word', text: word, start, end: start + word.length };
+  WORD_END.lastIndex = start;
+  const end = WORD_END.exec(text)?.index ?? text.length;
+  if (end > start) return { kind: 'word', text: text.slice(start, end), start, end };
   const [symbol] = text.slice(start, start + 2);
   return { kind: 'symbol', text: symbol, start, end: start + symbol.length };
 }

@@ -118,6 +118,7 @@ export class DdlParser {
     const kind = SIMPLE_KINDS.get(this.token.text.toUpperCase());
     if (kind === undefined) throw this.unknownType();
     this.advance();
+    if (kind === 'timestamp' || kind === 'timestamp_ntz') this.skipTimestampPrecision();
     return { kind };
   }
 
@@ -161,11 +162,14 @@ export class DdlParser {
     return STRING;
   }
 
+  private skipTimestampPrecision(): void {
+    if (!this.accept('(')) return;
+    this.expect('6', 'timestamps hold microseconds');
+    this.expect(')');
+  }
+
   private timestamp(): DataType {
-    if (this.accept('(')) {
-      this.expect('6', 'timestamps hold microseconds');
-      this.expect(')');
-    }
+    this.skipTimestampPrecision();
     const without = this.accept('WITHOUT');
     if (!without && !this.accept('WITH')) return TIMESTAMP;
     if (!without) this.expect('LOCAL');

@@ -73,6 +73,10 @@ describe('conversion to the output form', () => {
     },
   );
 
+  test('a zone id of millions of parts does not fit', () => {
+    expect(convert(`"2024 ${'A/'.repeat(8e6)}"`, 'TIMESTAMP', { timestampFormat: 'yyyy VV' })).toBe(MISFIT);
+  });
+
   test('the short way to a decimal agrees with the general one', () => {
     const texts = fc.stringMatching(/^-?(0|[1-9]\d{0,16})(\.\d{1,6})?$/);
     const property = fc.property(texts, fc.nat(16), fc.integer({ min: 1, max: 18 }), (text, scale, wholeDigits) => {

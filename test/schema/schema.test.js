@@ -71,6 +71,10 @@ describe('parsing and printing', () => {
     expect(errorOf(text).message).toBe('types nest more than 1000 levels deep');
   });
 
+  test('a name of millions of letters parses', () => {
+    expect(parseSchema(`${'世'.repeat(8e6)} INT`).fields[0].name).toHaveLength(8e6);
+  });
+
   test('the deepest schema that parses can be printed, merged and compared', () => {
     const schema = parseSchema(`${'STRUCT<a: '.repeat(1000)}INT${'>'.repeat(1000)}`);
     expect(diffSchemas(formatSchema(schema, 'json'), mergeSchemas(schema, formatSchema(schema)))).toEqual([]);
