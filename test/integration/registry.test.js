@@ -167,16 +167,24 @@ test('a rollback needs no new version, and what it undid is rescued', async ({ s
   expect(JSON.parse(value.subarray(5))).toEqual({ type: 't', payload: { n: 3 }, _rescued_data: '{"payload.typo":1}' });
 });
 
-test('a member waits for a registry that is down, and quarantines nothing', async ({ skip }) => {
+test('a member waits for a registry that is down, can be stopped, and quarantines nothing', async ({ skip }) => {
   skip(noJava !== undefined, noJava);
   const double = await startRegistryDouble();
   onTestFinished(double.stop);
   double.intercept = (_request, response) => Boolean(response.writeHead(503).end());
   const name = uniqueName('outage');
   await driftgate(['produce', '-t', `${name}.raw`], '{"type":"t","payload":{"n":1}}\n');
-  const member = startCli(['run', writeTopology(name, 'output: { format: avro }', double.url), '--until-end']);
-  await vi.waitFor(() => expect(member.stderr).toContain('waiting for the Schema Registry'), { timeout: 60_000 });
+  const topology = writeTopology(name, 'output: { format: avro }', double.url);
+  const startWaiting = async (...flags) => {
+    const command = startCli(['run', topology, ...flags]);
+    await vi.waitFor(() => expect(command.stderr).toContain('waiting for the Schema Registry'), { timeout: 60_000 });
+    return command;
+  };
+  const stopped = await startWaiting();
+  stopped.kill('SIGTERM');
+  expect((await stopped.done).code, stopped.stderr).toBe(0);
 
+  const member = await startWaiting('--until-end');
   double.intercept = undefined;
   expect((await member.done).code, member.stderr).toBe(0);
   const records = await readCommitted(sharedBrokers(), [`${name}.t`, `${name}.quarantine`]);

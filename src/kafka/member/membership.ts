@@ -100,6 +100,8 @@ export class Membership {
   private failUnless(abandoned: AbortSignal): (error: unknown) => void {
     return (error) => {
       if (abandoned.aborted) return;
+      // The signal that stops the member also ends a wait for the registry, whose batch is simply not committed.
+      if (this.stopping.signal.aborted && error instanceof Error && error.name === 'AbortError') return;
       this.failure ??= error;
       this.stop();
     };
