@@ -48,8 +48,10 @@ export function formatQuarantineLine(
   const { key, headers, file, line } = record;
   const message = failure.code === 'not_utf8' ? failure.message + ENCODING_ADVICE : failure.message;
   const { code, stage, path, type } = failure;
+  const { value, valueBase64 } = encodeValue(record.value);
   const written: QuarantineLine = {
-    ...encodeValue(record.value),
+    value,
+    valueBase64,
     valueFile: record.wrapping?.valueFile,
     key: key?.toString(),
     headers:

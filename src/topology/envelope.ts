@@ -63,7 +63,7 @@ function follow(schema: StructType, path: readonly string[], { place, used, thro
         .filter((other) => ['string', 'struct'].includes(other.type.kind))
         .map((other) => other.name)
         .filter((other) => !used.has(formatPath([...parent, other])));
-      const meant = closest(name, spare);
+      const meant = closest(name.normalize('NFKC'), spare);
       if (meant === undefined) return undefined;
       const suggestion = formatPath([...parent, meant, ...path.slice(depth + 1)]);
       return place.report(

@@ -33,7 +33,8 @@ export function formatProblem({ file, line, column, message, excerpt }: Problem)
 }
 
 const CONTEXT_LENGTH = 70;
-const WIDE = /[\p{Script=Han}\p{Script=Hiragana}\p{Script=Katakana}\p{Script=Hangul}\p{Emoji_Presentation}]/gu;
+const WIDE =
+  /[\p{Script=Han}\p{Script=Hiragana}\p{Script=Katakana}\p{Script=Hangul}\p{Emoji_Presentation}\uFF01-\uFF60]/gu;
 
 /** A text that mistakes are found in. */
 export class Source {

@@ -4,20 +4,25 @@ import type { Source } from './problems.ts';
 export const UNQUOTED_STAR = 'YAML reads a leading * as an alias; put the text in quotes';
 const TABS = 'YAML does not allow tabs for indentation; use spaces';
 
-/** Characters that look like the space that YAML wants, and come with text copied from a page. */
-const FALSE_SPACE = /^ *[\u00A0\u2000-\u200B\u202F\u3000]|^[ \w-]+:[\u00A0\u202F\u3000]/m;
+/** Slips after which the parser's own errors point elsewhere, or that it does not see. Each pattern's group is the fault. */
+const SLIPS: readonly (readonly [RegExp, string])[] = [
+  [
+    /^(?: *|[ \w-]+:)([\u00A0\u2000-\u200B\u202F\u3000])/dgm,
+    'this is a no-break or wide space, which YAML reads as text; use plain spaces',
+  ],
+  [/^(```)/dgm, "this is Markdown's fence around the YAML; remove the line"],
+  [/^ *(\*\S*):(?:\s|$)/dgm, UNQUOTED_STAR],
+];
 
 /** Reports the YAML parser's errors by their usual cause, and leaves out those that only follow from another. */
 export function reportSyntaxErrors(source: Source, errors: readonly YAMLError[]): void {
-  const falseSpace = FALSE_SPACE.exec(source.text);
-  if (falseSpace !== null) {
-    const end = falseSpace.index + falseSpace[0].length;
-    source.report(
-      { start: end - 1, end },
-      'this is a no-break or wide space, which YAML reads as text; use plain spaces',
-    );
-    return;
+  for (const [pattern, message] of SLIPS) {
+    for (const { indices = [] } of source.text.matchAll(pattern)) {
+      const [start, end] = indices[1] ?? [0, 0];
+      source.report({ start, end }, message);
+    }
   }
+  if (source.problems.length > 0) return;
   const tab = errors.find((error) => error.code === 'TAB_AS_INDENT');
   const lines = source.text.split('\n');
   let lastLine = Number.NEGATIVE_INFINITY;
@@ -33,9 +38,10 @@ function explain(error: YAMLError, line: string, secret: boolean): string {
   if (error.code === 'TAB_AS_INDENT') return TABS;
   if (error.code === 'MULTIPLE_DOCS') return 'a topology is one YAML document; remove this --- or split the file';
   if (error.code === 'TAG_RESOLVE_FAILED') return 'YAML reads a leading ! as a tag; put the text in quotes';
-  if (error.code === 'BAD_ALIAS' || /^[\s-]*\*/.test(line)) return UNQUOTED_STAR;
-  if (/[[{].*[^"']\$\{/.test(line))
+  if (error.code === 'BAD_ALIAS') return UNQUOTED_STAR;
+  if (/[[{].*[^"']\$\{/.test(line)) {
     return 'inside { } or [ ], YAML misreads the braces of a variable; put the value in quotes';
+  }
   if (error.code === 'BLOCK_AS_IMPLICIT_KEY' && /:\s.*:(?:\s|$)/.test(line)) {
     return 'YAML reads ": " inside this value as the start of a mapping; put the value in quotes, or write name:TYPE with no space';
   }

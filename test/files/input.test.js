@@ -58,6 +58,7 @@ describe('a file as people save it', () => {
     ['an array with leading commas', `[${LINES.join('\n,')}\n]\n`],
     ['a pretty array', pretty(EVENTS)],
     ['a pretty array with tabs and CRLF', pretty(EVENTS, '\t').replaceAll('\n', '\r\n')],
+    ['a pretty array with CR', pretty(EVENTS).replaceAll('\n', '\r')],
     ['a pretty array that hugs its braces', `[${PRETTY.join(', ')}]`],
     ['arrays one after another', `[${LINES[0]}]\n[]\n[${LINES[1]},${LINES[2]}]\n`],
     ['lines with commas after them', `${LINES.join(',\n')},\n`],

@@ -42,7 +42,7 @@ export async function* readLines(topic: TopicFile, { from, follow, signal }: Rea
 }
 
 /** The size is taken first: a batch that begins after that lies beyond it, and one that began before is in the journal. */
-function committedSize({ topic, file, journalFile }: TopicFile): number {
+export function committedSize({ topic, file, journalFile }: TopicFile): number {
   const size = sizeOf(file);
   return Math.min(size, readJournal(journalFile)?.pending?.find(([name]) => name === topic)?.[1] ?? size);
 }

@@ -108,8 +108,10 @@ export class Splitter {
   private takeWhole(batch: FileBatch, start: number, end: number): number {
     const { line } = this;
     this.noteOpening(batch.bytes, start);
-    this.countLines(batch.bytes.subarray(start, end));
-    batch.add(start, this.line === line ? end : this.compact(batch.bytes, start, end), line);
+    const value = batch.bytes.subarray(start, end);
+    this.countLines(value);
+    const spansLines = this.line > line || value.includes(CARRIAGE_RETURN);
+    batch.add(start, spansLines ? this.compact(batch.bytes, start, end) : end, line);
     return end;
   }
 
