@@ -1,6 +1,6 @@
 // Installs the locked dependencies where they are missing or stale, then compiles src/ to dist/.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, readFileSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -32,4 +32,7 @@ if (!isInstalled()) {
   run(`npm ci --ignore-scripts --prefer-offline --loglevel=error ${LOCAL}`);
 }
 run('node node_modules/typescript/bin/tsc');
+// The console's page runs in a browser, so it is compiled with the DOM's types, and not Node's.
+run('node node_modules/typescript/bin/tsc -p src/ops/page');
+cpSync('src/ops/page', 'dist/ops/page', { recursive: true, filter: (file) => !/\.(ts|json)$/.test(file) });
 chmodSync('dist/cli/main.js', 0o755);

@@ -1,14 +1,11 @@
-import type { FieldChange, Origin } from '../drift/events.ts';
+import type { FieldChange } from '../drift/events.ts';
 import type { StoreFlags } from './open-store.ts';
 import type { Style } from './terminal/style.ts';
 import { formatCount, printable, shellWord } from './terminal/text.ts';
 
-const MAX_CHANGES = 20;
+export { describeOrigin } from '../ops/describe.ts';
 
-export function describeOrigin(origin: Origin): string {
-  if ('file' in origin) return printable(`${origin.file}:${origin.line}`);
-  return printable(`${origin.topic} partition ${origin.partition} offset ${origin.offset}`);
-}
+const MAX_CHANGES = 20;
 
 /** To the second, from ISO-8601. */
 export function describeTime(time: string): string {

@@ -40,6 +40,19 @@ export const FILES_OR_TOPIC = [
   ENCODING,
 ];
 
+export const TOKEN_VARIABLE = 'DRIFTGATE_CONSOLE_TOKEN';
+
+/** Who may reach a port, and the console on it. */
+export const EXPOSURE = [
+  new Option('--host <address>', 'the address to listen on, such as 0.0.0.0 (default: 127.0.0.1)'),
+  new Option('--token <token>', `what the console asks for; needed beyond loopback (default: $${TOKEN_VARIABLE})`),
+  repeatable('--allow-host <name>', 'a DNS name by which browsers may reach the console; may be repeated'),
+];
+
+export function portOption(description: string): Option {
+  return new Option('--port <n>', `${description}; 0 takes a free port`).argParser(parsePort);
+}
+
 export function formatOption(formats: readonly string[], byDefault: string): Option {
   return new Option('--format <format>', 'how to print a schema').choices(formats).default(byDefault);
 }
@@ -61,6 +74,11 @@ export function splitPair(text: string, flag: string): [name: string, value: str
 
 export function parsePositiveInteger(text: string): number {
   if (!/^[1-9]\d{0,14}$/.test(text)) throw new InvalidArgumentError('Give a whole number, 1 or more.');
+  return Number(text);
+}
+
+function parsePort(text: string): number {
+  if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError('Give a port, 0 to 65535.');
   return Number(text);
 }
 

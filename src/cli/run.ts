@@ -7,10 +7,11 @@ import { suggestCommand } from './describe.ts';
 import { type ExitCode, FAILURE, SUCCESS, UsageError } from './errors.ts';
 import { openRegistryOf } from './open-registry.ts';
 import { openTopology, type TopologyFlags } from './open-topology.ts';
+import type { OpsFlags } from './ops-port.ts';
 import { formatDetails, formatSection, formatTotals, type Summary, summarize } from './summary.ts';
 import { counted, formatCount, printable } from './terminal/text.ts';
 
-interface RunFlags {
+interface RunFlags extends OpsFlags {
   readonly brokers?: readonly string[];
   readonly untilEnd?: boolean;
   readonly input?: readonly string[];
@@ -62,7 +63,11 @@ export async function run(context: Context, [file]: string[], flags: RunFlags): 
   return interrupted ? FAILURE : SUCCESS;
 }
 
-function checkFlags({ input, output, fresh, encoding, wrapped }: RunFlags): void {
+function checkFlags(flags: RunFlags): void {
+  const { input, output, fresh, encoding, wrapped, port, host, token, allowHost, stallSeconds } = flags;
+  if (port === undefined && [host, token, allowHost, stallSeconds].some((flag) => flag !== undefined)) {
+    throw new UsageError('--host, --token, --allow-host and --stall-seconds are for the ops port; add --port N');
+  }
   if (input !== undefined && output === undefined)
     throw new UsageError('--input needs --output DIR, where the topics are written as files');
   if (input === undefined && [output, fresh, encoding, wrapped].some((flag) => flag !== undefined)) {
@@ -83,23 +88,32 @@ async function runOnFiles(
   return runFiles(plan, { input, output, fresh, wrapped, encoding, stdin, logger, signal: context.stopSignal() });
 }
 
-async function runOnKafka(context: Context, plan: Plan, { untilEnd }: RunFlags): Promise<Outcome> {
+async function runOnKafka(context: Context, plan: Plan, flags: RunFlags): Promise<Outcome> {
   const { logger, err } = context;
+  const { untilEnd, port } = flags;
   const signal = context.stopSignal();
   const [{ startMember }, registry] = await Promise.all([
     import('../kafka/member.ts'),
     openRegistryOf(context, plan, signal),
   ]);
-  const { status, done } = await startMember(plan, { logger, registry, untilEnd, signal });
-  const ticker = err.isTerminal ? setInterval(() => err.status(describeStatus(status)), STATUS_EVERY_MS) : undefined;
+  // Before the member, whose start may wait through an outage while probes already ask.
+  const ops =
+    port === undefined
+      ? undefined
+      : await (await import('./ops-port.ts')).openOpsPort(context, plan, { ...flags, port }, registry);
+  let ticker: NodeJS.Timeout | undefined;
   try {
+    const { status, done } = await startMember(plan, { logger, registry, untilEnd, signal });
+    ops?.watch(status);
+    if (err.isTerminal) ticker = setInterval(() => err.status(describeStatus(status)), STATUS_EVERY_MS);
     await done;
+    return { tally: status.tally, catalog: status.catalog, interrupted: untilEnd === true && signal.aborted };
   } finally {
     clearInterval(ticker);
     err.status('');
+    ops?.close();
     registry?.close();
   }
-  return { tally: status.tally, catalog: status.catalog, interrupted: untilEnd === true && signal.aborted };
 }
 
 function describeStatus(status: MemberStatus): string {

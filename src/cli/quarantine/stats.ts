@@ -1,5 +1,5 @@
+import { type Cause, commonest, QuarantineCounts } from '../../ops/quarantine/causes.ts';
 import { FAILURES } from '../../pipeline/failures.ts';
-import type { QuarantinedRecord } from '../../pipeline/services.ts';
 import type { Context } from '../context.ts';
 import { describeOrigin, describeTime, suggestCommand } from '../describe.ts';
 import { type ExitCode, SUCCESS } from '../errors.ts';
@@ -14,36 +14,21 @@ interface Flags extends StoreFlags, FilterFlags {
   readonly json?: boolean;
 }
 
-interface Cause {
-  count: number;
-  first: string;
-  last: string;
-  readonly types: Map<string, number>;
-  readonly paths: Map<string, number>;
-  /** The newest, which shows what is wrong today. */
-  example: QuarantinedRecord;
-}
-
-/** Types and paths come from data, so there may be one for each record. */
-const MAX_NAMES = 1000;
 const NAMES_SHOWN = 5;
 
 export async function quarantineStats(context: Context, [file]: string[], flags: Flags): Promise<ExitCode> {
   const { out } = context;
   const matches = compileFilter(flags);
   const plan = await openTopologyOffline(context, file, flags);
-  const byCode = new Map<string, Cause>();
-  const states = { waiting: 0, replayed: 0, superseded: 0 };
+  const counts = new QuarantineCounts();
   await withStore(context, plan, flags, async (store) => {
     for await (const record of store.readQuarantine({ from: 'beginning', follow: false })) {
-      if (!matches(record)) continue;
-      states[record.state]++;
-      if (record.state === 'waiting') addRecord(byCode, record);
+      if (matches(record)) counts.add(record);
     }
   });
 
-  const { waiting, replayed } = states;
-  const causes = [...byCode.values()].sort((a, b) => b.count - a.count);
+  const { waiting, replayed } = counts.states;
+  const causes = counts.causes();
   if (flags.json) {
     out.json({ waiting, replayed, causes: causes.map(causeToJson) });
     return SUCCESS;
@@ -55,28 +40,6 @@ export async function quarantineStats(context: Context, [file]: string[], flags:
     out.lines(['', `Once the topology is mended: ${out.style.cyan(suggestCommand('quarantine replay', file, flags))}`]);
   }
   return SUCCESS;
-}
-
-function addRecord(byCode: Map<string, Cause>, record: QuarantinedRecord): void {
-  const { failure, time } = record;
-  let cause = byCode.get(failure.code);
-  if (cause === undefined) {
-    cause = { count: 0, first: time, last: time, types: new Map(), paths: new Map(), example: record };
-    byCode.set(failure.code, cause);
-  }
-  cause.count++;
-  if (time < cause.first) cause.first = time;
-  if (time > cause.last) {
-    cause.last = time;
-    cause.example = record;
-  }
-  countName(cause.types, failure.type);
-  countName(cause.paths, failure.path?.replace(/\[\d+\]/g, '[]'));
-}
-
-function countName(counts: Map<string, number>, name: string | undefined): void {
-  if (name === undefined || (counts.size >= MAX_NAMES && !counts.has(name))) return;
-  counts.set(name, (counts.get(name) ?? 0) + 1);
 }
 
 function causeToJson({ count, first, last, types, paths, example }: Cause): object {
@@ -105,7 +68,6 @@ function describeCause({ count, first, last, types, paths, example }: Cause, out
 }
 
 function describeNames(counts: ReadonlyMap<string, number>): string {
-  const commonest = [...counts].sort((a, b) => b[1] - a[1]).slice(0, NAMES_SHOWN);
-  const shown = commonest.map(([name, count]) => `${printable(name)} (${formatCount(count)})`);
+  const shown = commonest(counts, NAMES_SHOWN).map(([name, count]) => `${printable(name)} (${formatCount(count)})`);
   return [...shown, ...(counts.size > NAMES_SHOWN ? ['…'] : [])].join(', ');
 }

@@ -1,4 +1,5 @@
 import type { Revision } from '../../drift/catalog.ts';
+import { REVISION_CAUSES } from '../../ops/describe.ts';
 import type { Context } from '../context.ts';
 import { describeChanges, describeOrigin, describeTime } from '../describe.ts';
 import { type ExitCode, SUCCESS } from '../errors.ts';
@@ -6,14 +7,6 @@ import { openTopologyOffline } from '../open-topology.ts';
 import type { Style } from '../terminal/style.ts';
 import { printable } from '../terminal/text.ts';
 import { chosenTypes, EMPTY_LOG, readCatalog, type SchemaFlags } from './catalog.ts';
-
-const CAUSES: Record<Revision['kind'], string> = {
-  learn: 'learned',
-  declare: 'declared',
-  hold: 'held',
-  approve: 'approved',
-  rollback: 'rolled back',
-};
 
 export async function schemaHistory(context: Context, [file, name]: string[], flags: SchemaFlags): Promise<ExitCode> {
   const { out, err } = context;
@@ -31,7 +24,11 @@ export function revisionToJson({ type, version, kind, time, topic, origin, chang
 
 export function describeRevision(revision: Revision, style: Style): string[] {
   const { type, version, kind, time, origin, changes, entry } = revision;
-  const parts = [style.bold(printable(`${type} v${version}`)), style.cyan(CAUSES[kind]), style.dim(describeTime(time))];
+  const parts = [
+    style.bold(printable(`${type} v${version}`)),
+    style.cyan(REVISION_CAUSES[kind]),
+    style.dim(describeTime(time)),
+  ];
   if (origin !== undefined) parts.push(style.dim(describeOrigin(origin)));
   const topic = entry.claim === undefined ? [] : [`  written to ${printable(revision.topic)}`];
   return [parts.join('  '), ...topic, ...describeChanges(changes, style)];

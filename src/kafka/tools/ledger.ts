@@ -59,6 +59,13 @@ export class Ledger {
     return this.readOn(this.topics.quarantine, (record) => this.add(readQuarantined(record, this.topics.quarantine)));
   }
 
+  /** In place of `catchUp`, for a reader of a part of the quarantine: keeps only the notes on records it took in. */
+  async readNotesOnKnown(): Promise<void> {
+    await this.readOn(this.topics.replayed, (note) => {
+      if (this.entries.has(NOTE_KEY.exec(note.key?.toString() ?? '')?.[1] ?? '')) this.addNote(note);
+    });
+  }
+
   /** Takes in a record of the quarantine. Seeing one twice, or in any order, changes nothing. */
   add(attempt: Attempt): void {
     const { attempts, partition, offset } = attempt;

@@ -1,6 +1,6 @@
-import { CLOSE_BRACE, CLOSE_BRACKET, OPEN_BRACE, OPEN_BRACKET } from '../json/bytes.ts';
-import { FAILED, Scanner } from '../json/scanner.ts';
 import { type Path, parsePath } from '../schema/path.ts';
+import { CLOSE_BRACE, CLOSE_BRACKET, OPEN_BRACE, OPEN_BRACKET } from './bytes.ts';
+import { FAILED, Scanner } from './scanner.ts';
 
 /** The bytes of one JSON value. */
 export interface Span {

@@ -1,0 +1,41 @@
+import { once } from 'node:events';
+import { consoleRoutes } from '../ops/console/routes.ts';
+import { storedSubject } from '../ops/console/subjects.ts';
+import { startServer } from '../ops/server.ts';
+import type { Observer } from '../pipeline/observer.ts';
+import type { Plan } from '../topology/plan.ts';
+import type { Context } from './context.ts';
+import { type ExitCode, SUCCESS, UsageError } from './errors.ts';
+import { type ExposureFlags, NEEDS_TOKEN, readExposure } from './exposure.ts';
+import type { StoreFlags } from './open-store.ts';
+import { openTopologyOffline } from './open-topology.ts';
+import { printable } from './terminal/text.ts';
+
+interface Flags extends StoreFlags, ExposureFlags {
+  readonly port: number;
+}
+
+export async function serveConsole(context: Context, [file]: string[], flags: Flags): Promise<ExitCode> {
+  const { out, logger, secrets } = context;
+  const { host, access } = readExposure(context, flags);
+  if (access.lacksToken) throw new UsageError(`the console did not start: ${NEEDS_TOKEN}`);
+  const plan = await openTopologyOffline(context, file, flags);
+  const subject = storedSubject(plan, await openObserver(context, plan, flags), flags.dir);
+  try {
+    const routes = consoleRoutes(subject, access, (text) => secrets.mask(text));
+    const server = await startServer([routes], { host, port: flags.port, logger });
+    const signal = context.stopSignal();
+    out.line(`The console of ${printable(plan.name)} is at ${out.style.cyan(server.url)} (Ctrl-C stops it)`);
+    await out.flush();
+    if (!signal.aborted) await once(signal, 'abort');
+    server.close();
+  } finally {
+    subject.close();
+  }
+  return SUCCESS;
+}
+
+async function openObserver({ logger }: Context, plan: Plan, { dir }: Flags): Promise<Observer> {
+  if (dir !== undefined) return (await import('../files/observer.ts')).openFileObserver(plan, dir);
+  return (await import('../kafka/tools/observer.ts')).openKafkaObserver(plan, logger);
+}

@@ -1,0 +1,114 @@
+import { Catalog } from '../../drift/catalog.ts';
+import type { Coverage, Observer, Position, SampleLimit } from '../../pipeline/observer.ts';
+import { type Logger, OperatorError, type QuarantinedRecord, type StoredRecord } from '../../pipeline/services.ts';
+import type { Plan } from '../../topology/plan.ts';
+import { KafkaClient } from '../client/client.ts';
+import { committedOffsets } from '../client/offsets.ts';
+import { readQuarantined } from '../headers.ts';
+import { readPartition } from '../reader.ts';
+import { KafkaSchemaLog } from '../schema-log.ts';
+import { Ledger } from './ledger.ts';
+import { findSpans, readSpans, type Span } from './read.ts';
+
+/** Someone is looking at a page, and would rather hear of an outage than wait through it. */
+const PATIENCE_MS = 1500;
+/** Transaction markers take offsets too, so fewer could hold no record at all. */
+const MIN_OFFSETS = 16;
+
+/** Connects when it is first asked, and again after a failure to. It joins no group. */
+export function openKafkaObserver(plan: Plan, logger: Logger): Observer {
+  let connecting: Promise<KafkaClient> | undefined;
+  let closed = false;
+  function connect(): Promise<KafkaClient> {
+    if (closed) return Promise.reject(new OperatorError('driftgate is stopping'));
+    connecting ??= KafkaClient.connect(plan.kafka, logger, PATIENCE_MS).catch((error) => {
+      connecting = undefined;
+      throw error;
+    });
+    return connecting;
+  }
+  return {
+    readCatalog: async () => Catalog.read(new KafkaSchemaLog(await connect(), plan)),
+    positions: async () => readPositions(await connect(), plan),
+    sampleTopic: async (topic, limit, visit) => sample(await connect(), topic, limit, visit),
+    sampleQuarantine: async (limit, visit) => sampleQuarantine(await connect(), plan, limit, visit),
+    close() {
+      closed = true;
+      connecting?.then((client) => client.close()).catch(() => {});
+    },
+  };
+}
+
+async function readPositions(client: KafkaClient, { source, kafka }: Plan): Promise<Position[]> {
+  const spans: Span[] = [];
+  for (const topic of source.topics) {
+    const found = await findSpans(client, topic, 'beginning');
+    if (found.length === 0) throw new OperatorError(`the source topic ${topic} does not exist`);
+    spans.push(...found);
+  }
+  const offsets = await client.retry(`reading the offsets of group ${kafka.groupId}`, () =>
+    committedOffsets(client, kafka.groupId, spans, { stable: false }),
+  );
+  return spans.map(({ topic, partition, from, to }, index) => {
+    const next = offsets[index] ?? (source.start === 'latest' ? to : from);
+    return { topic, partition, next, lag: Math.max(0, to - Math.max(next, from)) };
+  });
+}
+
+async function sample(
+  client: KafkaClient,
+  topic: string,
+  limit: SampleLimit,
+  visit: (record: StoredRecord) => void,
+): Promise<Coverage & { spans: Span[] }> {
+  const filled = (await findSpans(client, topic, 'beginning')).filter(({ from, to }) => to > from);
+  const offsets = filled.reduce((sum, span) => sum + lengthOf(span), 0);
+  const spans: Span[] = [];
+  let total = 0;
+  for (const span of filled) {
+    // Each partition gives in proportion to its size, so that the sample is not skewed towards the small ones.
+    const part = lengthOf(span) / offsets;
+    const from = Math.max(span.from, span.to - Math.max(MIN_OFFSETS, Math.ceil(limit.records * part)));
+    const { records, to } = await readWithin(client, { ...span, from }, limit.bytes * part, visit);
+    spans.push({ ...span, from, to });
+    total += (records * lengthOf(span)) / (to - from);
+  }
+  const whole = spans.every((span, index) => lengthOf(span) === lengthOf(filled[index]));
+  return { whole, total: Math.round(total), spans };
+}
+
+async function readWithin(client: KafkaClient, span: Span, maxBytes: number, visit: (record: StoredRecord) => void) {
+  let records = 0;
+  let bytes = 0;
+  for await (const batch of readPartition(client, span, { from: span.from, to: span.to })) {
+    if (records > 0 && bytes >= maxBytes) return { records, to: batch[0].offset };
+    for (const record of batch) {
+      visit(record);
+      records++;
+      bytes += record.value?.length ?? 0;
+    }
+  }
+  return { records, to: span.to };
+}
+
+/** Reads the sample twice, since a record's state depends on those that come after it. */
+async function sampleQuarantine(
+  client: KafkaClient,
+  plan: Plan,
+  limit: SampleLimit,
+  visit: (record: QuarantinedRecord) => void,
+): Promise<Coverage> {
+  const topic = plan.topics.quarantine;
+  const ledger = new Ledger(client, plan, { from: 'end', end: 'stable' });
+  const { spans, ...coverage } = await sample(client, topic, limit, (one) => ledger.add(readQuarantined(one, topic)));
+  await ledger.readNotesOnKnown();
+  for await (const record of readSpans(client, spans)) {
+    const attempt = readQuarantined(record, topic);
+    visit(Object.assign(attempt, { state: ledger.stateOf(attempt) }));
+  }
+  return coverage;
+}
+
+function lengthOf({ from, to }: Span): number {
+  return to - from;
+}

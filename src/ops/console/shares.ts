@@ -1,0 +1,126 @@
+import type { Catalog, EventType } from '../../drift/catalog.ts';
+import { CLOSE_BRACE } from '../../json/bytes.ts';
+import { childrenOf, rootOf } from '../../json/locate.ts';
+import { Scanner } from '../../json/scanner.ts';
+import type { Observer } from '../../pipeline/observer.ts';
+import type { StoredRecord } from '../../pipeline/services.ts';
+import type { Tally } from '../../pipeline/tally.ts';
+import { RESCUED_COLUMN } from '../../schema/types.ts';
+import type { OutputFormat, Plan } from '../../topology/plan.ts';
+import { findRoute } from '../../topology/routes.ts';
+import { shortName } from '../describe.ts';
+import type { TypeRow, TypesView } from './views.ts';
+
+/** How the records written are spread over the event types. */
+export interface Shares {
+  readonly byType: ReadonlyMap<string, Count>;
+  /** With those of no known type. */
+  readonly total: number;
+  readonly sampled?: number;
+}
+
+interface Count {
+  records: number;
+  rescued: number;
+}
+
+/** For all topics together. */
+const BUDGET = { records: 100_000, bytes: 64 * 1024 * 1024, ms: 10_000 };
+const MAX_BYTES_A_TOPIC = 16 * 1024 * 1024;
+const TYPE_HEADER = 'driftgate.type';
+const FRAME_BYTES = 5;
+const RESCUED_MARK = Buffer.from(`"${RESCUED_COLUMN}":"`);
+
+export function sharesOfTally(tally: Tally, catalog: Catalog): Shares {
+  const byType = new Map<string, Count>();
+  for (const name of catalog.types.keys()) {
+    const { written = 0, rescued = 0 } = tally.types.get(name) ?? {};
+    byType.set(name, { records: written, rescued });
+  }
+  return { byType, total: tally.written };
+}
+
+/** From the newest records of each output topic, scaled to the topic's size. */
+export async function sampleShares(observer: Observer, plan: Plan, catalog: Catalog): Promise<Shares> {
+  const topics = new Map<string, EventType[]>();
+  for (const type of catalog.types.values()) topics.set(type.topic, [...(topics.get(type.topic) ?? []), type]);
+  const limit = {
+    records: Math.ceil(BUDGET.records / topics.size),
+    bytes: Math.min(MAX_BYTES_A_TOPIC, BUDGET.bytes / topics.size),
+  };
+  const deadlineMs = Date.now() + BUDGET.ms;
+  const byType = new Map<string, Count>();
+  let total = 0;
+  let sampled = 0;
+  let whole = true;
+  for (const [topic, types] of topics) {
+    if (Date.now() > deadlineMs) return { byType, total, sampled };
+    const counter = new TopicCounter(types, (findRoute(plan, types[0].name) ?? plan.defaultRoute).output.format);
+    const coverage = await observer.sampleTopic(topic, limit, (record) => counter.add(record));
+    for (const [name, count] of counter.scaledTo(coverage.total)) byType.set(name, count);
+    total += coverage.total;
+    sampled += counter.read;
+    whole &&= coverage.whole;
+  }
+  return { byType, total, sampled: whole ? undefined : sampled };
+}
+
+export function viewTypes(catalog: Catalog, shares: Shares | undefined): TypesView {
+  const types = [...catalog.types.values()].map(({ name, version, held }): TypeRow => {
+    const row = { id: shortName(name), version, held: held.length };
+    const count = shares?.byType.get(name);
+    if (shares === undefined || count === undefined) return row;
+    if (count.records === 0) return { ...row, records: 0, share: 0 };
+    const { records, rescued } = count;
+    return { ...row, records: Math.round(records), share: records / shares.total, rescueRate: rescued / records };
+  });
+  types.sort((a, b) => (b.records ?? -1) - (a.records ?? -1) || (a.id < b.id ? -1 : 1));
+  return { types, sampled: shares?.sampled };
+}
+
+class TopicCounter {
+  read = 0;
+  private unattributed = 0;
+  private readonly counts: Map<string, Count>;
+  private readonly onlyType: string | undefined;
+  private readonly format: OutputFormat;
+
+  constructor(types: readonly EventType[], format: OutputFormat) {
+    this.counts = new Map(types.map(({ name }) => [name, { records: 0, rescued: 0 }]));
+    this.onlyType = types.length === 1 ? types[0].name : undefined;
+    this.format = format;
+  }
+
+  add({ headers, value }: StoredRecord): void {
+    this.read++;
+    const type = this.onlyType ?? headers.findLast(([name]) => name === TYPE_HEADER)?.[1]?.toString();
+    const count = type === undefined ? undefined : this.counts.get(type);
+    if (count === undefined) {
+      this.unattributed++;
+      return;
+    }
+    count.records++;
+    if (value !== null && hasRescuedData(value, this.format)) count.rescued++;
+  }
+
+  /** A file has no headers, so types that share one cannot be told apart. No figure is better than a 0. */
+  scaledTo(total: number): [string, Count][] {
+    if (this.read > 0 && this.unattributed === this.read) return [];
+    const scale = total / Math.max(1, this.read);
+    return [...this.counts].map(([name, { records, rescued }]) => [
+      name,
+      { records: records * scale, rescued: rescued * scale },
+    ]);
+  }
+}
+
+function hasRescuedData(value: Buffer, format: OutputFormat): boolean {
+  const isFramed = value[0] === 0;
+  // In Avro it is the last field: a zero byte where it is null, and otherwise the text of a JSON object.
+  if (isFramed && format === 'avro') return value.at(-1) === CLOSE_BRACE;
+  if (!value.includes(RESCUED_MARK)) return false;
+  // A payload may have a field of that name too.
+  const scanner = new Scanner().reset(value.subarray(isFramed ? FRAME_BYTES : 0));
+  const root = rootOf(scanner);
+  return root !== undefined && [...childrenOf(scanner, root)].some(([key]) => key === RESCUED_COLUMN);
+}

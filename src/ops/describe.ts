@@ -1,0 +1,31 @@
+import { createHash } from 'node:crypto';
+import type { Revision } from '../drift/catalog.ts';
+import type { Origin } from '../drift/events.ts';
+import { shorten } from '../pipeline/failures.ts';
+import { printable } from './printable.ts';
+
+const MAX_NAME_LENGTH = 80;
+
+export const REVISION_CAUSES: Record<Revision['kind'], string> = {
+  learn: 'learned',
+  declare: 'declared',
+  hold: 'held',
+  approve: 'approved',
+  rollback: 'rolled back',
+};
+
+export function describeOrigin(origin: Origin): string {
+  if ('file' in origin) return printable(`${origin.file}:${origin.line}`);
+  return printable(`${origin.topic} partition ${origin.partition} offset ${origin.offset}`);
+}
+
+/** An event type's name where it is short and printable. Otherwise it is made so, and a hash keeps it distinct. */
+export function shortName(name: string): string {
+  const shown = shorten(printable(name), MAX_NAME_LENGTH);
+  return shown === name && name !== '' ? name : withHash(shown, name);
+}
+
+export function withHash(shown: string, name: string): string {
+  // As UTF-8, all lone surrogates would hash alike.
+  return `${shown}~${createHash('sha256').update(name, 'utf16le').digest('hex').slice(0, 12)}`;
+}

@@ -1,0 +1,114 @@
+import type { Overview, QuarantineView, Reading, SchemaView, TypesView } from '../console/views.ts';
+import { ask, rememberToken, TokenNeeded } from './api.ts';
+import { byId, redraw, text } from './dom.ts';
+import { showQuarantine } from './quarantine.ts';
+import { showSchema } from './schema.ts';
+import { showTraffic } from './traffic.ts';
+import { showTypes } from './types.ts';
+
+const REFRESH_MS = 2000;
+const PLACES = { member: 'One member of group', group: 'Group', folder: 'File run in' };
+
+let overview: Overview | undefined;
+let types: Reading<TypesView> = {};
+let quarantine: Reading<QuarantineView> = {};
+/** The busiest type at first sight. It stays, so that the panel does not change under the reader. */
+let firstType: string | undefined;
+let paused = false;
+let refreshing = false;
+
+function chosenType(): string | undefined {
+  return new URLSearchParams(location.hash.slice(1)).get('type') ?? firstType;
+}
+
+async function refresh(): Promise<void> {
+  if (refreshing) return;
+  refreshing = true;
+  try {
+    overview = await ask<Overview>('overview');
+    show();
+    [types, quarantine] = await Promise.all([ask<typeof types>('types'), ask<typeof quarantine>('quarantine')]);
+    firstType ??= types.value?.types[0]?.id;
+    show();
+    await refreshSchema();
+  } catch (error) {
+    showFailure(error);
+  } finally {
+    refreshing = false;
+  }
+}
+
+async function refreshSchema(): Promise<void> {
+  const type = chosenType();
+  const reading =
+    type === undefined ? undefined : await ask<Reading<SchemaView>>(`schema?${new URLSearchParams({ type })}`);
+  if (type === chosenType()) showSchema(reading);
+}
+
+function show(): void {
+  if (overview === undefined) return;
+  const { name, scope, place, traffic } = overview;
+  document.title = `${name} · driftgate`;
+  redraw('name', name, () => [name]);
+  redraw('place', place, () => [`${PLACES[scope]} ${place}`]);
+  byId('sign-in').hidden = true;
+  byId('panels').hidden = false;
+  // An outage fails every reading, in slightly different words.
+  const failed = [types.problem, quarantine.problem].filter((problem) => problem !== undefined);
+  const problems = overview.problems.length > 0 ? overview.problems : [...new Set(failed)];
+  showProblems(problems);
+  if (paused) showState('Paused', 'plain');
+  else if (problems.length > 0) showState('Waiting', 'warn');
+  else showState('Up to date', 'good');
+  showTraffic(traffic, scope);
+  showTypes(types, scope, chosenType());
+  showQuarantine(quarantine);
+}
+
+function showFailure(error: unknown): void {
+  if (!(error instanceof TokenNeeded)) {
+    showState('Offline', 'bad');
+    showProblems(['driftgate does not answer. What is shown may be old; this page keeps trying.']);
+    return;
+  }
+  showState('Locked', 'plain');
+  showProblems([]);
+  byId('panels').hidden = true;
+  byId('sign-in').hidden = false;
+  byId('refusal').textContent = error.refused ? 'That is not the token.' : '';
+  byId('token').focus();
+}
+
+function showState(state: string, tone: string): void {
+  byId('state').className = `badge ${tone}`;
+  redraw('state', state, () => [state]);
+}
+
+function showProblems(problems: readonly string[]): void {
+  redraw('problems', problems, () => problems.map((problem) => text('p.problem', problem)));
+}
+
+function refreshIfWatched(): void {
+  if (!paused && !document.hidden && byId('sign-in').hidden) refresh();
+}
+
+byId('sign-in').addEventListener('submit', (event) => {
+  event.preventDefault();
+  rememberToken(byId<HTMLInputElement>('token').value.trim());
+  refresh();
+});
+byId('pause').addEventListener('click', () => {
+  paused = !paused;
+  byId('pause').setAttribute('aria-pressed', String(paused));
+  if (byId('sign-in').hidden) show();
+});
+byId('filter').addEventListener('input', show);
+addEventListener('resize', () => overview && showTraffic(overview.traffic, overview.scope));
+addEventListener('hashchange', () => {
+  show();
+  refreshSchema().catch(showFailure);
+});
+document.addEventListener('visibilitychange', refreshIfWatched);
+setInterval(refreshIfWatched, REFRESH_MS);
+showSchema(undefined);
+refresh();
