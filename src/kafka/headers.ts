@@ -29,14 +29,30 @@ export interface QuarantineNote {
   readonly timestampMs?: number;
 }
 
+const encodedNames = new Map<string, Buffer>();
+
 export function quarantineHeaders(note: QuarantineNote): EncodedHeaders {
-  const { code, message, stage, path, type } = note.failure;
-  const { topic, partition, offset } = note.origin;
-  const { time, attempts, timestampMs: timestamp } = note;
-  const stub = note.stub || undefined;
-  const fields = { code, message, stage, path, type, topic, partition, offset, time, attempts, stub, timestamp };
-  const present = Object.entries(fields).filter(([, value]) => value !== undefined);
-  return encodeHeaders(present.map(([name, value]) => [ERROR_PREFIX + name, String(value)]));
+  const { failure, origin } = note;
+  const headers: [Buffer, string][] = [];
+  const add = (name: string, value: string | number | undefined) => {
+    if (value === undefined) return;
+    const encoded = encodedNames.get(name) ?? Buffer.from(ERROR_PREFIX + name);
+    encodedNames.set(name, encoded);
+    headers.push([encoded, String(value)]);
+  };
+  add('code', failure.code);
+  add('message', failure.message);
+  add('stage', failure.stage);
+  add('path', failure.path);
+  add('type', failure.type);
+  add('topic', origin.topic);
+  add('partition', origin.partition);
+  add('offset', origin.offset);
+  add('time', note.time);
+  add('attempts', note.attempts);
+  add('stub', note.stub ? 'true' : undefined);
+  add('timestamp', note.timestampMs);
+  return encodeHeaders(headers);
 }
 
 const TOPIC_NAME = /^[\w.-]{1,249}$/;

@@ -1,6 +1,8 @@
 import { createServer } from 'node:net';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { KafkaError, NETWORK } from '../../src/kafka/client/errors.ts';
 import { startMember } from '../../src/kafka/member.ts';
+import { TransactionalWriter } from '../../src/kafka/transactions.ts';
 import { OperatorError } from '../../src/pipeline/services.ts';
 import { freePort } from '../support/cluster.js';
 import { noJava } from '../support/java.js';
@@ -220,6 +222,20 @@ describe('a member', () => {
     const second = await on.run({ kafka: { delivery } });
     expect(ids(await on.read('t'))).toEqual(ids(await on.read('raw')));
     expect(first.status.tally.read + second.tally.read).toBe(6000);
+  });
+
+  test('whose commit is made but not answered repeats nothing, and counts it once', async () => {
+    const on = await PipelineOnKafka.create();
+    await on.produce(events(10));
+    const { end } = TransactionalWriter.prototype;
+    const spy = vi.spyOn(TransactionalWriter.prototype, 'end').mockImplementationOnce(async function (ids) {
+      await end.call(this, ids);
+      throw new KafkaError(NETWORK, 'the connection was closed');
+    });
+    onTestFinished(() => spy.mockRestore());
+    const { tally } = await on.run();
+    expect(ids(await on.read('t'))).toEqual(ids(await on.read('raw')));
+    expect([tally.written, spy.mock.calls.length]).toEqual([10, 1]);
   });
 
   test('with start: latest notes where it began, so that a restart skips nothing', async () => {

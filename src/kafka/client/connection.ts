@@ -58,6 +58,7 @@ export class Connection {
     this.socket.on('error', (error: NodeJS.ErrnoException) => this.fail(error.code ?? error.message, error.code));
     this.socket.on('close', () => this.fail('the connection was closed'));
     this.ready = this.greet(host, port, sasl);
+    this.ready.catch(() => this.close());
   }
 
   get usable(): boolean {
@@ -127,9 +128,7 @@ export class Connection {
     } catch (cause) {
       // kafkajs reports a connection that broke during the exchange as a refused sign-in.
       const broken = this.failure !== undefined && (cause as Error).message.includes(this.failure.message);
-      const error = broken ? this.failure : this.error((cause as Error).message, { cause });
-      this.close();
-      throw error;
+      throw broken ? this.failure : this.error((cause as Error).message, { cause });
     }
   }
 

@@ -6,9 +6,12 @@ export class Progress {
   missedRecords = 0;
   readonly listeners: ((seconds: number) => void)[] = [];
 
-  add(tally: Tally, missedRecords: number, seconds: number): void {
+  add(tally: Tally, missedRecords: number): void {
     this.tally.add(tally);
     this.missedRecords += missedRecords;
+  }
+
+  timeTransaction(seconds: number): void {
     for (const listener of this.listeners) listener(seconds);
   }
 }

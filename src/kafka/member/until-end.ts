@@ -28,10 +28,15 @@ export async function groupReaches(
   ownShareDone: () => boolean,
   signal: AbortSignal,
 ): Promise<void> {
-  const read = () => committedOffsets(client, plan.kafka.groupId, ends, { stable: false });
+  const isReached = async () => {
+    const committed = await committedOffsets(client, plan.kafka.groupId, ends, { stable: false });
+    if (ends.some(({ offset }, index) => (committed[index] ?? offset) < offset)) return false;
+    // Nothing is ever committed for a partition that retention empties before it is read.
+    const unread = ends.filter((_, index) => committed[index] === undefined);
+    const starts = await listOffsets(client, unread, 'earliest');
+    return unread.every(({ offset }, index) => starts[index] >= offset);
+  };
   for (; !signal.aborted; await pause(CHECK_MS, signal)) {
-    if (!ownShareDone()) continue;
-    const committed = await client.retry("reading the group's offsets", read, signal);
-    if (ends.every(({ offset }, index) => (committed[index] ?? 0) >= offset)) return;
+    if (ownShareDone() && (await client.retry("reading the group's offsets", isReached, signal))) return;
   }
 }

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Engine } from '../../pipeline/engine.ts';
 import { OperatorError } from '../../pipeline/services.ts';
 import type { PartitionStatus } from '../../pipeline/status.ts';
+import type { Tally } from '../../pipeline/tally.ts';
 import type { Plan } from '../../topology/plan.ts';
 import type { KafkaClient, TopicPartition } from '../client/client.ts';
 import { backoffMs, pause } from '../client/waiting.ts';
@@ -57,6 +58,8 @@ export class PartitionWorker {
   private readonly wakeup = new Wakeup();
   private committing: Promise<void> | undefined;
   private commitError: unknown;
+  /** The last commit that failed. Its answer may be all that was lost. */
+  private doubtful: Pick<Prepared, 'nextOffset' | 'tally'> | undefined;
   private startedAtMs = 0;
   private failures = 0;
   /** Small at first, when code is cold and new schemas call for a second pass, so that the first output comes soon. */
@@ -123,6 +126,8 @@ export class PartitionWorker {
     this.committed = committed ?? offset;
     this.endOffset = endOffset;
     this.commitError = undefined;
+    if (this.doubtful !== undefined && this.doubtful.nextOffset === committed) this.count(this.doubtful.tally);
+    this.doubtful = undefined;
 
     const feed: Feed = new Feed(this.source, this.committed, () => this.onFetched(feed));
     feed.fetchOffset = offset;
@@ -197,14 +202,14 @@ export class PartitionWorker {
     try {
       await this.committer.commit(outbox, nextOffset);
       this.committed = nextOffset;
-      this.progressAtMs = Date.now();
       this.batchBytes = Math.min(this.batchBytes * 4, FETCH_BYTES);
       this.delivery.delivered(nextOffset);
-      this.place.progress.add(tally, this.missed, (performance.now() - startedAtMs) / 1000);
-      this.missed = 0;
+      this.count(tally);
+      this.place.progress.timeTransaction((performance.now() - startedAtMs) / 1000);
       this.recovered();
     } catch (error) {
       this.commitError = error;
+      this.doubtful = { nextOffset, tally };
       // A broker may be too slow to take a whole batch within a transaction's time.
       this.batchBytes = Math.max(this.batchBytes / 2, MIN_BATCH_BYTES);
     } finally {
@@ -212,6 +217,12 @@ export class PartitionWorker {
       this.committing = undefined;
       this.wakeup.notify();
     }
+  }
+
+  private count(tally: Tally): void {
+    this.place.progress.add(tally, this.missed);
+    this.missed = 0;
+    this.progressAtMs = Date.now();
   }
 
   private onFetched(feed: Feed): void {

@@ -12,19 +12,34 @@ export interface EncodedHeaders {
 
 export const NO_HEADERS: EncodedHeaders = { count: 0, bytes: Buffer.alloc(0) };
 
-export function encodeHeaders(headers: readonly (readonly [string, Buffer | string | null])[]): EncodedHeaders {
-  const fields = headers.flat();
-  const lengths = fields.map((field) => (field === null ? ABSENT : Buffer.byteLength(field)));
-  const bytes = Buffer.allocUnsafe(
-    lengths.reduce((size, length) => size + varintSize(length) + Math.max(length, 0), 0),
-  );
+type Field = Buffer | string | null;
+
+export function encodeHeaders(headers: readonly (readonly [name: Buffer | string, value: Field])[]): EncodedHeaders {
+  let size = 0;
+  for (const [name, value] of headers) size += fieldSize(name) + fieldSize(value);
+  const bytes = Buffer.allocUnsafe(size);
   let at = 0;
-  for (const [index, field] of fields.entries()) {
-    at = writeVarint(bytes, at, lengths[index]);
-    if (typeof field === 'string') at += bytes.write(field, at);
-    else if (field !== null) at += field.copy(bytes, at);
-  }
+  for (const [name, value] of headers) at = writeField(bytes, writeField(bytes, at, name), value);
   return { count: headers.length, bytes };
+}
+
+function byteLength(field: Field): number {
+  if (field === null) return ABSENT;
+  return typeof field === 'string' ? Buffer.byteLength(field) : field.length;
+}
+
+function fieldSize(field: Field): number {
+  const length = byteLength(field);
+  return varintSize(length) + Math.max(length, 0);
+}
+
+/** Returns the position after it. */
+function writeField(target: Buffer, start: number, field: Field): number {
+  const at = writeVarint(target, start, byteLength(field));
+  if (field === null) return at;
+  if (typeof field === 'string') return at + target.write(field, at);
+  target.set(field, at);
+  return at + field.length;
 }
 
 /** The last header of that name, as text. */

@@ -26,12 +26,6 @@ export class KafkaBatch implements SourceBatch<KafkaRecord> {
     this.record = new KafkaRecord(topic);
   }
 
-  /** From one or more records with rising offsets. Each one's `partition` decides that of its outputs. */
-  static of(topic: string, records: readonly StoredRecord[]): KafkaBatch {
-    const batches = records.map(batchOfOne);
-    return new KafkaBatch(topic, batches, records[0].offset, batches[batches.length - 1].nextOffset);
-  }
-
   /** Leaves the records from this offset on for a later batch. */
   cutAt(offset: number): void {
     this.nextOffset = Math.min(this.nextOffset, offset);
@@ -62,6 +56,7 @@ export class KafkaBatch implements SourceBatch<KafkaRecord> {
   }
 }
 
+/** The record's `partition` decides that of its outputs. */
 export function batchOfOne(record: StoredRecord): RecordBatch {
   const parts = RecordParts.of(record);
   const size = parts.size(0, 0);
