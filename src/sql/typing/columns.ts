@@ -82,8 +82,9 @@ export function fieldReader(name: string): (row: Row) => Value | undefined {
   return (row) => row[name];
 }
 
-/** Makes rows that have these names as their own fields, so that plain assignment is safe even for `__proto__`. */
+/** Makes rows to which these names can be assigned. One such as `__proto__` must be the row's own field first. */
 export function rowMaker(names: readonly string[]): () => Row {
+  if (!names.some((name) => name in Object.prototype)) return () => ({});
   const blank: Row = Object.fromEntries(names.map((name) => [name, undefined]));
   return () => ({ ...blank });
 }

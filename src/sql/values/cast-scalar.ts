@@ -2,7 +2,7 @@ import { isTimestampInRange, MICROS_PER_SECOND } from '../../json/datetime.ts';
 import { fitDecimal, powerOfTen } from '../../json/decimal.ts';
 import { CalendarDate, Decimal, Timestamp, type Value } from '../../json/values.ts';
 import type { DataType, DecimalType } from '../../schema/types.ts';
-import { isDatetime, isFloating, isIntegral, isNumeric } from '../typing/coercion.ts';
+import { decimalForm, isDatetime, isFloating, isIntegral, isNumeric } from '../typing/coercion.ts';
 import type { Operation } from '../typing/expr.ts';
 import { dayOf, startOfDay } from './calendar.ts';
 import { decimalToDouble, doubleToDecimal, floorDivide, integralFitter } from './numbers.ts';
@@ -31,6 +31,10 @@ function conversion(from: DataType, to: DataType): Conversion | undefined {
   if (from.kind === 'boolean') {
     const convert = fromIntegral(to);
     return (value: boolean) => convert(value ? 1 : 0);
+  }
+  if (isIntegral(from) && to.kind === 'decimal' && to.scale === 0 && to.precision >= decimalForm(from).precision) {
+    // Every integer operand of decimal arithmetic comes this way, and always fits.
+    return (value: number | bigint) => new Decimal(BigInt(value), 0);
   }
   if (isIntegral(from)) return fromIntegral(to);
   if (isFloating(from)) return fromFloating(to);
