@@ -1,0 +1,55 @@
+// npm run test:faults [-- SEED]: the long form of the fault suite. It prints its result as Markdown.
+import { FAULTS } from './faults.js';
+import { violations } from './judge.js';
+import { Lab, startThreeBrokers } from './lab.js';
+import { until } from './waiting.js';
+
+const RECORDS = 1_000_000;
+const ROUNDS = 6;
+const DELIVERIES = ['exactly-once', 'at-least-once'];
+
+const seed = Number(process.argv[2] ?? 1);
+const startedAtMs = Date.now();
+const cluster = await startThreeBrokers();
+const settings = { cluster, brokers: cluster.brokers, seed, perSecond: 2800, sessionTimeoutMs: 6000, outageMs: 60_000 };
+const lab = new Lab(
+  settings,
+  DELIVERIES.map((delivery) => ({ delivery })),
+);
+
+// The outage takes over a minute, so it comes once.
+const { stopCluster, ...others } = FAULTS;
+const rounds = Array.from({ length: ROUNDS }, () => Object.entries(others)).flat();
+const schedule = lab.shuffled([['stopCluster', stopCluster], ...rounds]);
+
+async function strike() {
+  for (const [index, [name, fault]] of schedule.entries()) {
+    console.error(`${index + 1}/${schedule.length} ${name}, after ${lab.traffic.acknowledged} records`);
+    await fault(lab);
+  }
+  lab.traffic.perSecond *= 5;
+  await until('enough records have flowed', () => lab.traffic.acknowledged >= RECORDS, lab.check);
+}
+
+const verdicts = await lab.run(strike).finally(() => cluster.stop());
+
+const row = (...cells) => console.log(`| ${cells.join(' | ')} |`);
+const minutes = ((Date.now() - startedAtMs) / 60_000).toFixed(1);
+console.log(`Seed ${seed}: ${schedule.length} faults in ${minutes} minutes.\n`);
+row('', ...DELIVERIES);
+row('---', '--:', '--:');
+for (const count of Object.keys(verdicts[0])) row(count, ...verdicts.map((verdict) => verdict[count]));
+
+console.log();
+row('seconds to recover: median, worst', 'times', ...DELIVERIES);
+row('---', '--:', '--:', '--:');
+for (const [what, times] of lab.recoveries) {
+  const sorted = DELIVERIES.map((delivery) => times[delivery].toSorted((a, b) => a - b));
+  row(what, sorted[0].length, ...sorted.map((all) => `${all[all.length >> 1].toFixed(1)}, ${all.at(-1).toFixed(1)}`));
+}
+
+const wrong = verdicts.map((verdict, index) => violations(verdict, DELIVERIES[index]));
+if (wrong.some((counts) => Object.keys(counts).length > 0)) {
+  console.error('FAILED', wrong);
+  process.exitCode = 1;
+}

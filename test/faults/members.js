@@ -1,0 +1,111 @@
+// One consumer group of real `driftgate run` processes.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { until } from './waiting.js';
+
+const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+const HOOKS = new URL('hooks.js', import.meta.url).href;
+
+export class Members {
+  /** Those that ought to be running, oldest first. */
+  running = [];
+  #all = [];
+  #revision = 0;
+
+  /** @param settings `{name, source, brokers, delivery, sessionTimeoutMs, folder, withoutFence}` */
+  constructor(settings) {
+    Object.assign(this, settings);
+  }
+
+  /** Members that start from now on declare one more field. */
+  changeTopology() {
+    this.#revision++;
+  }
+
+  /** Resolves once it has joined the group. */
+  async start() {
+    const stem = join(this.folder, `${this.name}-${this.#all.length}`);
+    writeFileSync(`${stem}.yaml`, this.#topology());
+    writeFileSync(`${stem}.journal`, '');
+    const env = {
+      ...process.env,
+      FAULTS_JOURNAL: `${stem}.journal`,
+      FAULTS_WITHOUT_FENCE: this.withoutFence ? '1' : '',
+    };
+    const stdio = ['ignore', 'ignore', 'pipe', 'ipc'];
+    const child = spawn(process.execPath, ['--import', HOOKS, MAIN, 'run', `${stem}.yaml`], { env, stdio });
+    const member = { child, log: '', journal: `${stem}.journal`, ended: once(child, 'close') };
+    child.stderr.setEncoding('utf8').on('data', (text) => {
+      member.log += text;
+    });
+    this.#all.push(member);
+    this.running.push(member);
+    await until(
+      'a member has joined',
+      () => member.log.includes('joined the group'),
+      () => this.check(),
+    );
+    return member;
+  }
+
+  /** SIGTERM, which has to drain it. */
+  async stop(member) {
+    this.#forget(member);
+    member.child.kill('SIGTERM');
+    const [code, signal] = await member.ended;
+    if (code !== 0) throw new Error(`a member ended with ${code ?? signal} on SIGTERM:\n${member.log.slice(-2000)}`);
+  }
+
+  /** Resolves when the member has reached one of the points (see hooks.js) and sent itself the signal. */
+  async trap(member, signal, points) {
+    let trapped = false;
+    member.child.once('message', () => {
+      trapped = true;
+    });
+    if (signal === 'SIGKILL') this.#forget(member);
+    member.child.send({ signal, points });
+    await until(
+      'a member is trapped',
+      () => trapped,
+      () => this.check(),
+    );
+  }
+
+  /** Throws if one has ended by itself. */
+  check() {
+    const ended = this.running.find(({ child }) => child.exitCode !== null || child.signalCode !== null);
+    if (ended) throw new Error(`a member of ${this.name} ended by itself:\n${ended.log.slice(-2000)}`);
+  }
+
+  /** For each member that ever ran, its `[type@version, digest]` pairs. */
+  journals() {
+    const lines = ({ journal }) => readFileSync(journal, 'utf8').split('\n').slice(0, -1);
+    return this.#all.map((member) => lines(member).map((line) => line.split(' ')));
+  }
+
+  killAll() {
+    for (const { child } of this.#all) child.kill('SIGKILL');
+  }
+
+  #forget(member) {
+    this.running = this.running.filter((other) => other !== member);
+  }
+
+  #topology() {
+    const added = Array.from({ length: this.#revision }, (_, index) => `, declared${index} STRING`).join('');
+    return JSON.stringify({
+      name: this.name,
+      kafka: { brokers: this.brokers, delivery: this.delivery, sessionTimeoutMs: this.sessionTimeoutMs },
+      source: { topics: [this.source] },
+      envelope: {
+        schema: 'id STRING NOT NULL, type STRING NOT NULL, payload STRING',
+        type: 'type',
+        payload: 'payload',
+      },
+      routes: { order: { schema: `n BIGINT, amount DECIMAL(12,2)${added}` } },
+    });
+  }
+}
