@@ -5,7 +5,7 @@ import { produceToTopic } from '../../src/kafka/tools/produce.ts';
 import { SILENT } from '../../src/pipeline/memory.ts';
 import { unaccounted } from '../support/accounted.js';
 import { killCommands, runCli, startCli } from '../support/cli.js';
-import { sharedBrokers, uniqueName } from '../support/cluster.js';
+import { freePort, sharedBrokers, uniqueName } from '../support/cluster.js';
 import { noJava } from '../support/java.js';
 import { headerText, readCommitted } from '../support/java-consumer.js';
 import { jsonValidator, judgeAvro } from '../support/outside-readers.js';
@@ -167,7 +167,7 @@ test('a rollback needs no new version, and what it undid is rescued', async ({ s
   expect(JSON.parse(value.subarray(5))).toEqual({ type: 't', payload: { n: 3 }, _rescued_data: '{"payload.typo":1}' });
 });
 
-test('a member waits for a registry that is down, can be stopped, and quarantines nothing', async ({ skip }) => {
+test('with the registry down, a member waits unready, can be stopped, and quarantines nothing', async ({ skip }) => {
   skip(noJava !== undefined, noJava);
   const double = await startRegistryDouble();
   onTestFinished(double.stop);
@@ -180,7 +180,10 @@ test('a member waits for a registry that is down, can be stopped, and quarantine
     await vi.waitFor(() => expect(command.stderr).toContain('waiting for the Schema Registry'), { timeout: 60_000 });
     return command;
   };
-  const stopped = await startWaiting();
+  const port = await freePort();
+  const stopped = await startWaiting('--port', String(port));
+  const ready = await fetch(`http://127.0.0.1:${port}/ready`);
+  expect([ready.status, await ready.text()]).toEqual([503, expect.stringContaining('the Schema Registry')]);
   stopped.kill('SIGTERM');
   expect((await stopped.done).code, stopped.stderr).toBe(0);
 
