@@ -41,7 +41,7 @@ export function coerce(value: unknown, type: DataType): Value | undefined {
     case 'struct':
       return isRow(value) ? value : undefined;
     case 'void':
-      return undefined;
+      return (Array.isArray(value) || isRow(value)) && Object.keys(value).length === 0 ? value : undefined;
   }
 }
 
