@@ -1,7 +1,7 @@
 import type { Row } from '../json/values.ts';
 import { startsWithPath } from '../schema/path.ts';
 import { closest } from '../schema/suggest.ts';
-import type { DataType, StructType } from '../schema/types.ts';
+import { type DataType, RESCUED_COLUMN, type StructType } from '../schema/types.ts';
 import { CompileError, EvaluationError, within } from './errors.ts';
 import { rowSchema } from './expression.ts';
 import { compileAlign } from './steps/align.ts';
@@ -98,7 +98,7 @@ export function compileSteps(
   const input = rowSchema(schema);
   let current = markColumns(input, options.declared ?? input);
   const stages = steps.map((step, index) => {
-    const stage = within({ step: index }, () => compileStep(step, current, runtime));
+    const stage = within({ step: index }, () => keepingNameFree(current, compileStep(step, current, runtime)));
     current = stage.schema;
     return stage;
   });
@@ -114,6 +114,13 @@ function compileStep(step: unknown, schema: StructType, runtime: Runtime): Stage
   const guess = closest(name, names);
   const advice = guess === undefined ? `the steps are ${names.join(', ')}` : `did you mean ${guess}?`;
   throw new CompileError(`unknown step ${name}; ${advice}`);
+}
+
+/** The pipeline adds the rescued column after the steps, and a row cannot have it twice. */
+function keepingNameFree(input: StructType, stage: Stage): Stage {
+  const hasRescued = ({ fields }: StructType) => fields.some((field) => field.name === RESCUED_COLUMN);
+  if (!hasRescued(stage.schema) || hasRescued(input)) return stage;
+  throw new CompileError(`the name ${RESCUED_COLUMN} is kept for rescued values; give this column another`);
 }
 
 function runner(stages: readonly Stage[], runtime: Runtime): CompiledSteps['run'] {

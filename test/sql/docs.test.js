@@ -19,8 +19,8 @@ test.each(Object.keys(STEPS))('the example of %s gives the rows that the docs sh
   const text = page('steps.md');
   const [schema, example] = [block(text, 'sql'), section(text, `## ${name}`)];
   const compiled = compileSteps(schema, parse(block(example, 'yaml')));
-  const rows = compiled.run(fromJson(block(text, 'json'), schema)).map(compileRowWriter(compiled.schema, 'keep'));
-  expect(rows.join('\n')).toBe(block(example, 'json'));
+  const rows = compiled.run(fromJson(block(text, 'jsonl'), schema)).map(compileRowWriter(compiled.schema, 'keep'));
+  expect(rows.join('\n')).toBe(block(example, 'jsonl'));
   expect(text).toContain(STEPS[name].description);
 });
 

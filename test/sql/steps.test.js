@@ -53,6 +53,18 @@ describe('select', () => {
     expect(run('a VOID, b VOID, c VOID', [{ select: '*' }, { flatten: true }], text)).toEqual([text]);
   });
 
+  test('keeps [] and {} where such a column is converted', () => {
+    const [schema, text] = ['a VOID, b VOID', '{"a":[],"b":{}}'];
+    expect(run(schema, [{ align: 'a ARRAY<INT>, b MAP<STRING,INT>' }], text)).toEqual([text]);
+    expect(run(schema, [{ select: 'to_json(struct(*)) AS j' }], text)).toEqual([JSON.stringify({ j: text })]);
+    expect(() => run(schema, [{ align: 'a INT' }], text)).toThrow('cannot cast [] to INT');
+  });
+
+  test('leaves _rescued_data to the pipeline', () => {
+    expect(mistake(ORDER, { select: '_rescued_data' }).message).toContain('added to every row after them');
+    expect(mistake('u STRUCT<_rescued_data:INT>', { select: 'u.*' }).message).toContain('kept for rescued values');
+  });
+
   test('refuses two columns of one name', () => {
     expect(mistake('id INT, u STRUCT<id:INT>', { select: ['id', 'u.*'] })).toMatchObject({
       message: 'id and u.id would both be named id; give one another name with AS',

@@ -43,7 +43,7 @@ export interface Cast extends Span {
   readonly form: 'cast' | 'try_cast' | 'literal';
 }
 
-export interface Lambda extends Span {
+interface Lambda extends Span {
   readonly kind: 'lambda';
   readonly parameters: readonly string[];
   readonly body: Node;

@@ -1,7 +1,7 @@
 import type { Row, Value } from '../../json/values.ts';
 import { extendPath } from '../../schema/path.ts';
 import { closest } from '../../schema/suggest.ts';
-import { type DataType, type StructField, type StructType, structType } from '../../schema/types.ts';
+import { type DataType, RESCUED_COLUMN, type StructField, type StructType, structType } from '../../schema/types.ts';
 import { CompileError, type Span } from '../errors.ts';
 
 /** A field, at any depth, with what the steps know of its past. */
@@ -40,7 +40,7 @@ export function unmarkColumns<Type extends DataType>(type: Type): Type {
 }
 
 /** Rewrites a struct, or the one inside arrays and maps. */
-export function mapStructs(type: DataType, rewrite: (struct: StructType) => StructType): DataType {
+function mapStructs(type: DataType, rewrite: (struct: StructType) => StructType): DataType {
   if (type.kind === 'array') return { ...type, element: mapStructs(type.element, rewrite) };
   if (type.kind === 'map') return { ...type, value: mapStructs(type.value, rewrite) };
   return type.kind === 'struct' ? rewrite(type) : type;
@@ -67,6 +67,9 @@ export function findColumn(columns: readonly Column[], name: string): Column | u
 /** `parent` is the text of the path to `columns`, or empty at the top. */
 export function unknownColumn(parent: string, name: string, columns: readonly Column[], span: Span): CompileError {
   const names = columns.map((column) => column.name);
+  if (parent === '' && name === RESCUED_COLUMN) {
+    return new CompileError(`steps do not see ${name}; it is added to every row after them`, span);
+  }
   const guess = closest(name, names);
   const problem = `unknown column ${extendPath(parent, name)}`;
   if (guess !== undefined) return new CompileError(`${problem}; did you mean ${extendPath(parent, guess)}?`, span);

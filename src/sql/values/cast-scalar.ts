@@ -9,19 +9,20 @@ import { decimalToDouble, doubleToDecimal, floorDivide, integralFitter } from '.
 import { castWriter, textParser } from './text.ts';
 
 /** Takes a value that is not null. Gives undefined where the new type cannot hold it. */
-export type ScalarCast = (value: Value) => Value | undefined;
+type ScalarCast = (value: Value) => Value | undefined;
 
 type Conversion = Operation<Value | undefined>;
 
 const MICROS_SCALE = 6;
 
-/** Spark's ANSI casts to a type that is not nested. Undefined where there is none. */
+/** Spark's ANSI casts, other than between two nested types. Undefined where there is none. */
 export function scalarCast(from: DataType, to: DataType): ScalarCast | undefined {
   return conversion(from, to) as ScalarCast | undefined;
 }
 
 function conversion(from: DataType, to: DataType): Conversion | undefined {
   if (to.kind === 'string') return castWriter(from);
+  if (from.kind === 'void') return fromEmpty(to);
   if (from.kind === 'string') return textParser(to);
   if (isDatetime(from) && isDatetime(to)) return betweenDatetimes(from, to);
   if (from.kind === 'timestamp' && isNumeric(to)) return toEpoch(to);
@@ -43,6 +44,15 @@ function conversion(from: DataType, to: DataType): Conversion | undefined {
 
 export function isZero(value: Value): boolean {
   return value instanceof Decimal ? value.unscaled === 0n : value === 0 || value === 0n;
+}
+
+/** Beside null, a field with no type yet can hold [] or {}. */
+function fromEmpty(to: DataType): Conversion {
+  return (empty: Value) => {
+    if (Array.isArray(empty)) return to.kind === 'array' ? empty : undefined;
+    if (to.kind === 'map') return new Map();
+    return to.kind === 'struct' ? empty : undefined;
+  };
 }
 
 function fromIntegral(to: DataType): (value: number | bigint) => Value | undefined {

@@ -24,7 +24,6 @@ export function cast(expr: Expr, to: DataType, safe = false): Expr {
 /** Undefined where Spark has no such cast. */
 export function converter(from: DataType, to: DataType, safe = false): Convert | undefined {
   if (from === to || holdsAsItIs(from, to)) return unchanged;
-  if (from.kind === 'void') return () => null;
   if (from.kind === 'array' && to.kind === 'array') {
     const element = converter(from.element, to.element, safe);
     return element === unchanged ? unchanged : element && convertElements(element);

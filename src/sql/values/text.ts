@@ -25,6 +25,7 @@ export function textWriter(type: DataType): (value: Value) => string {
       return (value) => formatFloat(value as number);
     case 'double':
       return (value) => formatDouble(value as number);
+    case 'void':
     case 'decimal':
       return scalarWriter(type);
     case 'binary':
@@ -59,7 +60,7 @@ export function castWriter(type: DataType): (value: Value) => string {
 
 function memberWriter(type: DataType): (value: Value | undefined) => string {
   const write = castWriter(type);
-  return (value) => (value === null || value === undefined || type.kind === 'void' ? 'null' : write(value));
+  return (value) => (value === null || value === undefined ? 'null' : write(value));
 }
 
 export function asBuffer(bytes: Uint8Array): Buffer {
