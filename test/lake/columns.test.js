@@ -1,6 +1,7 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import fc from 'fast-check';
 import { asyncBufferFromFile, parquetMetadataAsync } from 'hyparquet';
 import { afterEach, beforeEach, describe, expect, it } from 'vitest';
 import { exportTopic } from '../../src/lake/export.ts';
@@ -36,7 +37,32 @@ async function expectColumns(ddl) {
   expect(fields.filter(({ name }) => !own.test(name))).toEqual(parseSchema(ddl).fields);
 }
 
+/** Every nesting of arrays, maps and structs, `depth` deep, each with an arbitrary value that has nulls at any level. */
+function nestings(depth) {
+  if (depth === 0) return [{ ddl: 'INT', value: fc.option(fc.integer()) }];
+  return nestings(depth - 1).flatMap(({ ddl, value }) => [
+    { ddl: `ARRAY<${ddl}>`, value: fc.option(fc.array(value, { maxLength: 3 })) },
+    {
+      ddl: `MAP<STRING, ${ddl}>`,
+      value: fc.option(fc.dictionary(fc.constantFrom('key', 'value', ''), value, { maxKeys: 3 })),
+    },
+    {
+      ddl: `STRUCT<key: BOOLEAN, value: ${ddl}>`,
+      value: fc.option(fc.record({ key: fc.option(fc.boolean()), value })),
+    },
+  ]);
+}
+
 describe('an exported value', () => {
+  it('keeps its nulls and its empty containers in any nesting', async () => {
+    const columns = nestings(3).map((column, index) => ({ ...column, name: `c${index}` }));
+    const record = fc.record(Object.fromEntries(columns.map(({ name, value }) => [name, value])));
+    const texts = fc.sample(record, { seed: 1, numRuns: 100 }).map((row) => JSON.stringify(row));
+    await exportVersion(columns.map(({ name, ddl }) => `${name} ${ddl}`).join(), ...texts);
+    const rows = await select(`to_json(struct_pack(${columns.map(({ name }) => name)}))`);
+    expect(rows.map(([text]) => JSON.parse(text))).toEqual(texts.map((text) => JSON.parse(text)));
+  });
+
   it.each([
     ['BOOLEAN', 'false', 'false'],
     ['TINYINT', '-128', '-128'],
