@@ -1,4 +1,6 @@
-import { createReadStream } from 'node:fs';
+import { createReadStream, open as openDescriptor, statSync } from 'node:fs';
+import type { Readable } from 'node:stream';
+import { promisify } from 'node:util';
 import { type Logger, OperatorError } from '../pipeline/services.ts';
 import type { FileBatch } from './reading/batch.ts';
 import { type BatchOptions, BatchReader } from './reading/batches.ts';
@@ -15,6 +17,8 @@ export interface InputOptions extends BatchOptions {
   readonly encoding?: string;
   /** Is told of the files in a folder that are skipped. */
   readonly logger?: Pick<Logger, 'warn'>;
+  /** Ends a wait for more input, with an OperatorError. */
+  readonly signal?: AbortSignal;
   /** Files and folders to pass over inside a folder. */
   readonly isExcluded?: (realPath: string) => boolean;
 }
@@ -76,11 +80,17 @@ function holdsJson({ path, incidental }: InputFile, { head, close }: OpenFile, {
   return false;
 }
 
-async function open(path: string, { stdin, encoding }: InputOptions): Promise<OpenFile> {
-  const stream = path === STDIN ? (stdin ?? process.stdin) : createReadStream(path, { highWaterMark: CHUNK_BYTES });
-  const close = () => (stream as { destroy?(): void }).destroy?.();
+async function open(path: string, { stdin, encoding, signal }: InputOptions): Promise<OpenFile> {
+  let stream: AsyncIterable<Uint8Array | string> & { destroy?(): void };
 
+  function close(): void {
+    signal?.removeEventListener('abort', close);
+    stream?.destroy?.();
+  }
   async function* raw(): Chunks {
+    stream = path === STDIN ? (stdin ?? process.stdin) : await openStream(path);
+    signal?.throwIfAborted();
+    signal?.addEventListener('abort', close);
     for await (const chunk of stream) yield Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk);
   }
   async function* decoded(): Chunks {
@@ -88,10 +98,18 @@ async function open(path: string, { stdin, encoding }: InputOptions): Promise<Op
       yield* await toUtf8(raw(), encoding);
     } catch (error) {
       close();
+      if (signal?.aborted) throw new OperatorError(`interrupted while waiting for ${nameOf(path)}`);
       throw new OperatorError(`cannot read ${nameOf(path)}: ${(error as Error).message}`);
     }
   }
   return { ...(await peek(decoded(), isEnoughToJudge)), close };
+}
+
+/** A named pipe is read as a socket is. Read as a file, a silent one blocks a thread, and the process cannot exit. */
+async function openStream(path: string): Promise<Readable> {
+  if (!statSync(path).isFIFO()) return createReadStream(path, { highWaterMark: CHUNK_BYTES });
+  const { Socket } = await import('node:net');
+  return new Socket({ fd: await promisify(openDescriptor)(path, 'r'), readable: true, writable: false });
 }
 
 function nameOf(path: string): string {

@@ -46,6 +46,7 @@ export async function runFiles(topology: Plan, options: FileRunOptions): Promise
   const batches = await openInput(options.input, {
     encoding: options.encoding,
     stdin: options.stdin,
+    signal: options.signal,
     logger,
     wrapped: options.wrapped ?? 'header' in plan.envelope.type,
     recordBytes: plan.limits.recordBytes,

@@ -9,7 +9,7 @@ import { checkEnvelope } from './envelope.ts';
 import type { Node } from './node.ts';
 import type { EnvelopePlan, Plan } from './plan.ts';
 import { Source, TopologyError } from './problems.ts';
-import { planRoute } from './route-plans.ts';
+import { planRoute, takesNewTypes } from './route-plans.ts';
 import { loadSchema, type ResolveSchema, type SchemaContext } from './schemas.ts';
 import { decodeTextFile, normalizeText, whyUnreadable } from './text-file.ts';
 import { checkName, checkTopics, ownTopics, type RouteOutput } from './topics.ts';
@@ -81,7 +81,7 @@ export async function parseTopology(
     limits: { ...DEFAULTS.limits, ...top.limits },
     unchecked: schemas.unchecked,
   };
-  checkTopics(plan, [fallback, ...routes], root);
+  checkTopics(plan, takesNewTypes(fallback.route) ? [fallback, ...routes] : routes, root);
   source.throwProblems();
   return plan;
 }

@@ -46,8 +46,7 @@ export async function planRoute(
     steps: steps.map(({ step }) => step).filter((step) => step !== undefined),
   };
   const placeOf = (section: string, key: string) => node?.child(section)?.child(key) ?? root.at(section, key);
-  // The default route serves only the types that are learned or forwarded.
-  const isUsed = node !== undefined || ['learn', 'raw'].includes(route.drift.newTypes);
+  const isUsed = node !== undefined || takesNewTypes(route);
   const isKnown = schema !== undefined || !node?.has('schema');
   if (isUsed) checkFormat(route, placeOf, context);
   if (isUsed && isKnown && context.envelope !== undefined) {
@@ -58,6 +57,11 @@ export async function planRoute(
     nodeOf: (key) =>
       node?.child('output')?.child(key) ?? node?.child('output')?.child('topic') ?? root.at('output', key),
   };
+}
+
+/** The default route serves only the types that are learned or forwarded. Where there are none, it is not checked. */
+export function takesNewTypes({ drift }: RoutePlan): boolean {
+  return drift.newTypes === 'learn' || drift.newTypes === 'raw';
 }
 
 /** Of the hints that match a field the last one counts, so the route's come last. */

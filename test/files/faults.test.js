@@ -11,7 +11,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { afterEach, describe, expect, it } from 'vitest';
+import { afterEach, describe, expect, it, onTestFinished } from 'vitest';
 import { replayFiles } from '../../src/files/replay.ts';
 import { openFileStore } from '../../src/files/store.ts';
 import { killCommands, startCli } from '../support/cli.js';
@@ -36,6 +36,14 @@ function numbered(count) {
   return scratch({ 't.yaml': TOPOLOGY, 'in.jsonl': events.join('') });
 }
 
+/** A named pipe that holds one record, and stays open until the test ends. */
+function silentPipe(file) {
+  spawnSync('mkfifo', [file]);
+  const holder = openSync(file, 'r+');
+  writeFileSync(holder, event('c'));
+  onTestFinished(() => closeSync(holder));
+}
+
 /** Opens the folder with a run of no records, and checks that it holds exactly the records that the warning names. */
 async function reopen(path) {
   const logger = listener();
@@ -49,18 +57,24 @@ async function reopen(path) {
 describe.runIf(hasShell)('a run that ends badly', () => {
   it('leaves a known part of its input after kill -9, and no lock', async () => {
     const path = numbered(40_000);
-    // On a pipe that stays open the run cannot finish before the kill.
-    spawnSync('mkfifo', [path('silent')]);
-    const holder = openSync(path('silent'), 'r+');
-    writeFileSync(holder, event('c'));
+    // With a pipe that stays open as its last input, the run cannot finish before the kill.
+    silentPipe(path('silent'));
     const command = startCli(RUN.toSpliced(4, 0, 'silent'), { cwd: path() });
     await expect
       .poll(() => statSync(path('out/t.a.jsonl')).size, { interval: 1, timeout: 30_000 })
       .toBeGreaterThan(3e6);
     command.kill('SIGKILL');
     await command.done;
-    closeSync(holder);
     expect(await reopen(path)).toContain('did not finish (it was killed');
+  });
+
+  it('exits at SIGTERM while a named pipe is silent', async () => {
+    const path = scratch({ 't.yaml': TOPOLOGY });
+    silentPipe(path('in.jsonl'));
+    const command = startCli(RUN, { cwd: path() });
+    await expect.poll(() => jsonLines(path('out/t.c.jsonl')), { timeout: 30_000 }).toHaveLength(1);
+    command.kill('SIGTERM');
+    expect(await command.done).toMatchObject({ code: 1, stderr: expect.stringContaining('the run was interrupted') });
   });
 
   it('says so when a file can grow no more, and leaves a known part of its input', async () => {

@@ -102,6 +102,13 @@ describe('a file run', () => {
     await expect(runText(plan, scratch()(), event('a'))).rejects.toThrow(/the table a.*not checked/);
   });
 
+  it('ends at a signal while it waits for its first record', async () => {
+    const [plan, stdin, stop] = [await planOf(), new PassThrough(), new AbortController()];
+    stdin.once('newListener', () => setImmediate(() => stop.abort()));
+    const running = runText(plan, scratch()(), '', { stdin, signal: stop.signal });
+    await expect(running).rejects.toThrow('interrupted while waiting for stdin');
+  });
+
   it("shows a silent pipe's records, keeps a second run out, and ends at a signal", async () => {
     const [plan, out] = [await planOf(), scratch()];
     const stdin = new PassThrough();

@@ -75,6 +75,14 @@ routes:
     expect((await parseTopology(`${HEAD}envelope: { type: ${written} }`)).envelope.type).toEqual(type);
   });
 
+  it('does not hold the routes to top-level settings that no type uses', async () => {
+    const more = 'drift: { newTypes: drop }\noutput: { topic: all, key: payload.n }\n';
+    const plan = await load(`${more}routes: { a: { schema: n INT, output: { format: avro } } }`, {
+      withoutKafka: true,
+    });
+    expect(plan.routes[0].output).toMatchObject({ topic: 'all', key: 'payload.n', format: 'avro' });
+  });
+
   it('follows anchors and merge keys', async () => {
     const plan = await load(
       'routes:\n  a: &a { schema: n INT, output: { nulls: fill } }\n  b: { <<: *a, schema: s STRING }',
