@@ -67,6 +67,11 @@ test('LIKE does not backtrack without end', () => {
   expect(evaluate({ s: `${'a'.repeat(100_000)}b` })).toBe(true);
 });
 
+test('a long text that is nearly a URL does not hold the stream up', () => {
+  const { evaluate } = compileExpression('s STRING', "try_parse_url(s, 'HOST')");
+  expect(evaluate({ s: `http://${'a'.repeat(1_000_000)}##` })).toBe(null);
+});
+
 test('the clock is read once for each record', () => {
   let milliseconds = 0;
   const select = ['explode(array(1, 2)) AS i', 'current_timestamp() AS at'];

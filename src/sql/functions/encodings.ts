@@ -18,7 +18,8 @@ const ONE_BYTE_CHARSETS = new Map([
 /** The parts of a URL as they are written. The URL class would normalise them, and refuse a relative one. */
 const URL_PARTS =
   /^(?:(?<PROTOCOL>[a-z][a-z\d+.-]*):)?(?:\/\/(?<AUTHORITY>(?:(?<USERINFO>[^/?#@]*)@)?(?:(?<HOST>\[[^\]/?#]*\]|[a-z\d.-]+)(?::\d*)?(?![^/?#])|[^/?#]*)))?(?<FILE>(?<PATH>[^?#]*)(?:\?(?<QUERY>[^#]*))?)(?:#(?<REF>[^#]*))?$/i;
-const NOT_IN_URLS = /[\s\p{Cc}"<>\\^`{|}]|%(?![\da-f]{2})/iu;
+/** With a second # ruled out, URL_PARTS always matches, and so never backtracks far. */
+const NOT_IN_URLS = /#[^#]*#|[\s\p{Cc}"<>\\^`{|}]|%(?![\da-f]{2})/iu;
 
 function digest(algorithm: string, bytes: Uint8Array): string {
   return createHash(algorithm).update(bytes).digest('hex');

@@ -62,8 +62,8 @@ function convert({ conversion, precision }: Placeholder, type: DataType, value: 
   return isNonFinite(value) ? String(value) : rescale(toDecimal(value), Number(precision ?? 6)).toString();
 }
 
-function pad(text: string, { flags, width }: Placeholder): string {
-  const grouped = flags.includes(',') ? groupThousands(text) : text;
+function pad(text: string, { flags, width, conversion }: Placeholder): string {
+  const grouped = flags.includes(',') && conversion !== 's' ? groupThousands(text) : text;
   if (flags.includes('-')) return grouped.padEnd(Number(width));
   if (!flags.includes('0') || !/^-?\d/.test(text)) return grouped.padStart(Number(width));
   const sign = text.startsWith('-') ? '-' : '';
