@@ -15,5 +15,7 @@ COPY --from=build /app/topologies topologies
 RUN ln -s /app/dist/cli/main.js /usr/local/bin/driftgate
 # The image's `node` user, by number, so that Kubernetes can check runAsNonRoot.
 USER 1000:1000
+# For `run --port 9464 --host 0.0.0.0`. There is no HEALTHCHECK here, since the other commands open no port.
+EXPOSE 9464
 ENTRYPOINT ["driftgate"]
 CMD ["--help"]

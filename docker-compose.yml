@@ -52,7 +52,12 @@ services:
 
   member:
     <<: *driftgate
-    command: run topologies/shop.yaml
+    command: run topologies/shop.yaml --port 9464 --host 0.0.0.0
+    healthcheck:
+      test: [CMD, node, -e, "fetch('http://127.0.0.1:9464/health').then((reply) => process.exit(reply.ok ? 0 : 1))"]
+      interval: 15s
+      timeout: 10s
+      start_period: 30s
     restart: on-failure
     stop_grace_period: 30s
     deploy:

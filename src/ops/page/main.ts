@@ -59,7 +59,7 @@ function show(): void {
   showProblems(problems);
   if (paused) showState('Paused', 'plain');
   else if (problems.length > 0) showState('Waiting', 'warn');
-  else showState('Up to date', 'good');
+  else showState('Live', 'good');
   showTraffic(traffic, scope);
   showTypes(types, scope, chosenType());
   showQuarantine(quarantine);
