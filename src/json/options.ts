@@ -3,7 +3,7 @@ import { DEFAULT_LOCALE } from './datetime-names.ts';
 import { PatternError, parsePattern } from './datetime-pattern.ts';
 import { findZone } from './datetime-zone.ts';
 
-export const MODES = ['PERMISSIVE', 'DROPMALFORMED', 'FAILFAST'] as const;
+const MODES = ['PERMISSIVE', 'DROPMALFORMED', 'FAILFAST'] as const;
 export const EPOCH_UNITS = ['seconds', 'millis', 'micros'] as const;
 
 /** Spark's JSON options under Spark's names, and `epochUnit`, with the defaults filled in. */

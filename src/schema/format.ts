@@ -38,7 +38,7 @@ export function formatType(type: DataType): string {
 }
 
 /** A field's name as DDL and SQL write it: in back-quotes unless it is a plain identifier. */
-export function quoteIdentifier(name: string): string {
+function quoteIdentifier(name: string): string {
   return /^[A-Za-z_]\w*$/.test(name) ? name : `\`${name.replaceAll('`', '``')}\``;
 }
 
