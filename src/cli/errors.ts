@@ -1,3 +1,4 @@
+import { OperatorError } from '../schema/errors.ts';
 import type { Context } from './context.ts';
 import { printable, printableLines } from './terminal/text.ts';
 
@@ -32,7 +33,7 @@ export function reportError({ err, secrets }: Context, error: unknown): ExitCode
   return FAILURE;
 }
 
-/** By name too, as lake/ and registry/ may not import the class. Node's own, such as ENOSPC, name cause and file. */
+/** Node's own errors, such as ENOSPC, count too: they name the cause and the file. */
 export function isOperatorError(error: unknown): error is Error {
-  return error instanceof Error && (error.name === 'OperatorError' || 'syscall' in error);
+  return error instanceof OperatorError || (error instanceof Error && 'syscall' in error);
 }

@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import type { Catalog } from '../drift/catalog.ts';
 import { lockFolder } from '../files/folder/lock.ts';
 import { PRIVATE_FOLDER } from '../files/folder/names.ts';
-import { LakeError } from '../lake/errors.ts';
 import { type ExportOptions, type ExportReport, exportTopic } from '../lake/export.ts';
 import type { ExportSource } from '../lake/source.ts';
 import { outputSchema } from '../pipeline/output-schema.ts';
+import { OperatorError } from '../schema/errors.ts';
 import type { Plan } from '../topology/plan.ts';
 import type { Context } from './context.ts';
 import { type ExitCode, FAILURE, reportError, SUCCESS } from './errors.ts';
@@ -80,7 +80,7 @@ async function exportAll(context: Context, sources: ExportSource[], options: Exp
       reports.push(report);
       warnOfExpiry(context, report);
     } catch (error) {
-      if (!(error instanceof LakeError)) throw error;
+      if (!(error instanceof OperatorError)) throw error;
       reportError(context, error);
     }
   }

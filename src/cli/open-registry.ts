@@ -5,14 +5,18 @@ import type { Context } from './context.ts';
 const BRIEF_WAIT_MS = 5000;
 
 /** For a stream, which waits through an outage until `signal` stops it. */
-export async function openRegistryOf(context: Context, plan: Plan, signal: AbortSignal): Promise<Registry | undefined> {
+export async function openRegistryOf(
+  context: Pick<Context, 'logger'>,
+  plan: Plan,
+  signal: AbortSignal,
+): Promise<Registry | undefined> {
   if (plan.registry === undefined) return undefined;
   const { openRegistry } = await import('../registry/registry.ts');
   return openRegistry(plan.registry, { logger: context.logger, signal });
 }
 
 /** For a question that a person waits on, who would rather hear that the registry is down. */
-export async function openRegistryBriefly(context: Context, settings: RegistryPlan): Promise<Registry> {
+export async function openRegistryBriefly(context: Pick<Context, 'logger'>, settings: RegistryPlan): Promise<Registry> {
   const { openRegistry } = await import('../registry/registry.ts');
   return openRegistry(settings, { logger: context.logger, maxWaitMs: BRIEF_WAIT_MS });
 }

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { OperatorError } from '../schema/errors.ts';
 import { type Change, checkChange } from './changes.ts';
 import type { Origin } from './events.ts';
 
@@ -48,11 +49,6 @@ export interface TopicClaim {
   readonly shared: boolean;
 }
 
-/** The log or a request about it is at fault, and the message says how. */
-export class SchemaLogError extends Error {
-  override readonly name = 'OperatorError';
-}
-
 export function newEntry(fields: Omit<Entry, 'format' | 'id' | 'time'>, now: Date): Entry {
   return { format: LOG_FORMAT, id: randomUUID(), time: now.toISOString(), ...fields };
 }
@@ -67,7 +63,7 @@ export function parseEntry(text: string): Entry | undefined {
     return undefined;
   }
   if (entry.format > LOG_FORMAT) {
-    throw new SchemaLogError(
+    throw new OperatorError(
       `the schema log has an entry of format ${entry.format}, and this driftgate reads format ${LOG_FORMAT}; upgrade it`,
     );
   }

@@ -1,9 +1,10 @@
+import { OperatorError } from '../schema/errors.ts';
 import { parsePath, startsWithPath } from '../schema/path.ts';
 import { closest } from '../schema/suggest.ts';
 import { announce } from './announcements.ts';
 import type { Catalog } from './catalog.ts';
 import { applyChanges, type Change, changeOf, diffTrees } from './changes.ts';
-import { type Entry, newEntry, SchemaLogError } from './entry.ts';
+import { type Entry, newEntry } from './entry.ts';
 import type { EventType, Revision } from './event-type.ts';
 import type { DriftEvent } from './events.ts';
 import type { SchemaLog } from './log.ts';
@@ -66,7 +67,7 @@ export function rollback(
 /** The schema that `rollback` would leave. */
 export function rolledBackTree(eventType: EventType, toVersion: number): SchemaNode {
   if (!Number.isInteger(toVersion) || toVersion < 1 || toVersion > eventType.version) {
-    throw new SchemaLogError(
+    throw new OperatorError(
       `${eventType.name} has versions 1 to ${eventType.version}, so none to go back to at ${toVersion}`,
     );
   }
@@ -104,7 +105,7 @@ async function steer(
   if (eventType === undefined) {
     const suggestion = closest(type, [...catalog.types.keys()]);
     const hint = suggestion === undefined ? '' : `; did you mean ${suggestion}?`;
-    throw new SchemaLogError(`the schema log has no event type ${type}${hint}`);
+    throw new OperatorError(`the schema log has no event type ${type}${hint}`);
   }
   for (let proposal = propose(eventType); proposal !== undefined; proposal = propose(eventType)) {
     const entry = newEntry({ ...proposal, type, base: eventType.version }, new Date());

@@ -38,6 +38,8 @@ export interface FileRunResult {
 }
 
 const REFRESH_MS = 2000;
+const SINGLE_RECORD_BATCHES = 20;
+const BATCH_GROWTH = 1.1;
 
 /** Runs a topology on files. Where it stops with an OperatorError, that says how much of the input is in the folder. */
 export async function runFiles(topology: Plan, options: FileRunOptions): Promise<FileRunResult> {
@@ -50,12 +52,22 @@ export async function runFiles(topology: Plan, options: FileRunOptions): Promise
     logger,
     wrapped: options.wrapped ?? 'header' in plan.envelope.type,
     recordBytes: plan.limits.recordBytes,
+    maxRecords: growingBatches(),
     spill: (pieces) => storeOversize(plan, output, pieces),
     isExcluded: await excludeOutput(plan, options),
   });
   return withFolder(plan, output, { command: 'run', fresh, logger }, (folder) =>
     processAll(plan, batches, folder, options),
   );
+}
+
+/**
+ * A batch makes one version of a type. As one batch, a sample would show no drift at all; so batches start small, as on
+ * a live topic, and grow until their cost is nothing.
+ */
+function growingBatches(): () => number {
+  let batches = 0;
+  return () => Math.ceil(BATCH_GROWTH ** (batches++ - SINGLE_RECORD_BATCHES));
 }
 
 async function processAll(

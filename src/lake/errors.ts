@@ -1,8 +1,3 @@
-/** A fault that the user can mend. The commands know it by its name, and print its message with no stack trace. */
-export class LakeError extends Error {
-  override name = 'OperatorError';
-}
-
 export function describeError(error: unknown): string {
   // A connection tried over several addresses fails with an empty message of its own.
   if (error instanceof AggregateError && error.message === '') return describeError(error.errors[0]);

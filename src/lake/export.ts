@@ -1,7 +1,7 @@
+import { OperatorError } from '../schema/errors.ts';
 import type { StructType } from '../schema/types.ts';
 import { bookmarkOf, checkBookmark, digest } from './bookmarks.ts';
 import type { Cells } from './cursor.ts';
-import { LakeError } from './errors.ts';
 import { ExportFolder } from './folder.ts';
 import { extendLayout, type Layout, OWN_COLUMNS } from './layout.ts';
 import { ParquetFile } from './parquet-file.ts';
@@ -69,7 +69,7 @@ export async function exportTopic<R extends TopicRecord>(
 /** Refuses a source that is not the one exported before. Gives the number of offsets that have expired since. */
 async function checkContinuity(source: ExportSource, folder: ExportFolder, lineage: string | null): Promise<number> {
   const refusal = (cause: string) =>
-    new LakeError(
+    new OperatorError(
       `${source.topic} is not the topic that ${folder.path} was exported from: ${cause}. Use another --output, or remove that folder`,
     );
   if (folder.state.lineage !== null && folder.state.lineage !== lineage) {

@@ -1,7 +1,8 @@
 import { mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { OperatorError } from '../schema/errors.ts';
 import type { Bookmark } from './bookmarks.ts';
-import { errorCode, LakeError } from './errors.ts';
+import { errorCode } from './errors.ts';
 import type { Layout } from './layout.ts';
 
 const FORMAT = 1;
@@ -37,7 +38,7 @@ export class ExportFolder {
 
   /** Finishes or undoes what a crash left. The caller holds the lock on `output`. */
   static async open(output: string, topic: string): Promise<ExportFolder> {
-    if (!TOPIC_NAME.test(topic)) throw new LakeError(`${JSON.stringify(topic)} is not a topic's name`);
+    if (!TOPIC_NAME.test(topic)) throw new OperatorError(`${JSON.stringify(topic)} is not a topic's name`);
     const path = join(output, topic);
     const names = await readdir(path).catch((error): string[] => {
       if (errorCode(error) === 'ENOENT') return [];
@@ -45,7 +46,9 @@ export class ExportFolder {
     });
     const hasState = names.includes(STATE_FILE);
     if (!hasState && names.some((name) => name.endsWith('.parquet'))) {
-      throw new LakeError(`${path} has Parquet files but no ${STATE_FILE} to say what they hold; use another --output`);
+      throw new OperatorError(
+        `${path} has Parquet files but no ${STATE_FILE} to say what they hold; use another --output`,
+      );
     }
     const blank: ExportState = { format: FORMAT, topic, lineage: null, files: 0, bookmarks: [], layout: [] };
     const folder = new ExportFolder(path, hasState ? await readState(join(path, STATE_FILE), topic) : blank);
@@ -85,13 +88,13 @@ export class ExportFolder {
 async function readState(file: string, topic: string): Promise<ExportState> {
   const state = parseState(await readFile(file, 'utf8'));
   if (typeof state.format === 'number' && state.format > FORMAT) {
-    throw new LakeError(`${file} has format ${state.format}, from a later driftgate; upgrade to go on with it`);
+    throw new OperatorError(`${file} has format ${state.format}, from a later driftgate; upgrade to go on with it`);
   }
   const isWhole = Number.isInteger(state.files) && Array.isArray(state.bookmarks) && Array.isArray(state.layout);
   if (state.format !== FORMAT || !isWhole)
-    throw new LakeError(`${file} is damaged; restore it, or use another --output`);
+    throw new OperatorError(`${file} is damaged; restore it, or use another --output`);
   if (state.topic !== topic)
-    throw new LakeError(`${file} belongs to the topic ${state.topic}; export ${topic} to another --output`);
+    throw new OperatorError(`${file} belongs to the topic ${state.topic}; export ${topic} to another --output`);
   return state as ExportState;
 }
 

@@ -1,7 +1,7 @@
+import { OperatorError } from '../schema/errors.ts';
 import { formatType } from '../schema/format.ts';
 import { ANY_KEY, ELEMENT, formatPath, type Path } from '../schema/path.ts';
 import { arrayType, type DataType, decimalType, mapType, type StructType, structType } from '../schema/types.ts';
-import { LakeError } from './errors.ts';
 
 export interface Footer {
   readonly file: string;
@@ -59,7 +59,7 @@ export async function mergeFooters(footers: AsyncIterable<Footer>): Promise<Stru
 
   for await (const { file, schema } of footers) merged = mergeStruct(merged, schema, [], file);
   if (conflicts.size === 0) return merged;
-  throw new LakeError(`the files cannot be merged: ${[...conflicts.values()].join('; ')}. Leave one of them out`);
+  throw new OperatorError(`the files cannot be merged: ${[...conflicts.values()].join('; ')}. Leave one of them out`);
 }
 
 /** Whether two types agree at their outermost level. */

@@ -1,9 +1,10 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { FileMetaData } from 'hyparquet';
+import { OperatorError } from '../schema/errors.ts';
 import { parseSchema } from '../schema/parse.ts';
 import type { StructType } from '../schema/types.ts';
-import { describeError, errorCode, LakeError } from './errors.ts';
+import { describeError, errorCode } from './errors.ts';
 import { type Footer, mergeFooters } from './merge-footers.ts';
 import { structOfGroup } from './parquet-types.ts';
 
@@ -20,14 +21,14 @@ export function readParquetSchema(path: string): Promise<StructType> {
 /** Merges the footers of files and folders as Spark's `mergeSchema` does. A conflict's error names both files. */
 export async function mergeParquetSchemas(paths: readonly string[]): Promise<StructType> {
   const files = (await Promise.all(paths.map(findFiles))).flat();
-  if (files.length === 0) throw new LakeError(`there are no .parquet files in ${paths.join(', ')}`);
+  if (files.length === 0) throw new OperatorError(`there are no .parquet files in ${paths.join(', ')}`);
   // Spark sorts by path, which decides the order of the fields.
   return mergeFooters(readFooters(files.sort()));
 }
 
 async function findFiles(path: string): Promise<string[]> {
   const found = await stat(path).catch((error) => {
-    throw errorCode(error) === 'ENOENT' ? new LakeError(`${path}: no such file`) : error;
+    throw errorCode(error) === 'ENOENT' ? new OperatorError(`${path}: no such file`) : error;
   });
   if (!found.isDirectory()) return [path];
   const entries = await readdir(path, { withFileTypes: true });
@@ -44,7 +45,9 @@ async function* readFooters(files: readonly string[]): AsyncIterable<Footer> {
       const metadata = await parquetMetadataAsync(await asyncBufferFromFile(file));
       yield { file, schema: sparkSchemaIn(metadata) ?? structOfGroup(parquetSchema(metadata)) };
     } catch (error) {
-      throw new LakeError(`${file}: cannot read a Parquet footer (${describeError(error)}); is it whole, and Parquet?`);
+      throw new OperatorError(
+        `${file}: cannot read a Parquet footer (${describeError(error)}); is it whole, and Parquet?`,
+      );
     }
   }
 }

@@ -1,7 +1,8 @@
 import type { Client } from 'pg';
+import { OperatorError } from '../schema/errors.ts';
 import { closest } from '../schema/suggest.ts';
 import { type StructType, structField, structType } from '../schema/types.ts';
-import { describeError, errorCode, LakeError } from './errors.ts';
+import { describeError, errorCode } from './errors.ts';
 import { type PostgresType, sparkTypeOf } from './postgres-types.ts';
 
 interface Column extends PostgresType {
@@ -52,7 +53,7 @@ export async function readTableSchema(table: string, url: string): Promise<Struc
     const hint = BAD_NAME_CODES.includes(errorCode(error)) ? '; write it as public.orders or public."My Orders"' : '';
     // The driver's error is not kept as the cause, and the URL is never quoted: either may hold the password.
     const place = `${client.host}:${client.port}/${client.database ?? ''}`;
-    throw new LakeError(`cannot read the table ${table} at ${place}: ${describeError(error)}${hint}`);
+    throw new OperatorError(`cannot read the table ${table} at ${place}: ${describeError(error)}${hint}`);
   } finally {
     await client.end();
   }
@@ -63,7 +64,7 @@ async function createClient(table: string, url: string): Promise<Client> {
   const refusal = `cannot read the table ${table}: write the URL as ${URL_FORM}, with any @ / ? or # in the password percent-encoded`;
   // An @ after the first / ? or # means that a password was cut there, and would be taken for the host or database.
   const isCut = /^[^/]*\/\/[^/?#]*(\/[^?]*@|#.*@|\?[^=]*@)/.test(connectionString);
-  if (isCut || !/^postgres(ql)?:\/\//.test(connectionString)) throw new LakeError(refusal);
+  if (isCut || !/^postgres(ql)?:\/\//.test(connectionString)) throw new OperatorError(refusal);
   const { default: pg } = await import('pg');
   try {
     const client = new pg.Client({ connectionString, connectionTimeoutMillis: TIMEOUT_MS, query_timeout: TIMEOUT_MS });
@@ -72,7 +73,7 @@ async function createClient(table: string, url: string): Promise<Client> {
     return client;
   } catch (error) {
     const isFileError = errorCode(error) === 'ENOENT';
-    throw new LakeError(isFileError ? `cannot read the table ${table}: ${describeError(error)}` : refusal);
+    throw new OperatorError(isFileError ? `cannot read the table ${table}: ${describeError(error)}` : refusal);
   }
 }
 

@@ -11,7 +11,7 @@ import { Pass } from './pass.ts';
 import { Pipeline } from './pipeline.ts';
 import type { RecordSink, SourceBatch, SourceRecord } from './records.ts';
 import { Router } from './router.ts';
-import type { EngineServices } from './services.ts';
+import { type EngineServices, OperatorError } from './services.ts';
 import type { Tally } from './tally.ts';
 import { TopicSchemas } from './topic-schemas.ts';
 import { Walker } from './walker.ts';
@@ -44,6 +44,9 @@ export class Engine {
 
   /** Reads the schema log, and appends what the topology declares anew. */
   static async open(plan: Plan, services: EngineServices): Promise<Engine> {
+    // Declaring a type without the schema that is missing would undo that schema for the whole group.
+    const [unchecked] = plan.unchecked ?? [];
+    if (unchecked !== undefined) throw new OperatorError(`${unchecked}; a topology runs only with all of its schemas`);
     const engine = new Engine(plan, services, await Catalog.read(services.schemaLog));
     await engine.keeper.submit([], [...engine.catalog.types.keys()]);
     await engine.sendEvents();

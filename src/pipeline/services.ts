@@ -113,7 +113,4 @@ export interface ReplayResult {
   readonly interrupted: boolean;
 }
 
-/** A fault that the user can mend. Its message is one line that says how, and is shown with no stack trace. */
-export class OperatorError extends Error {
-  override name = 'OperatorError';
-}
+export { OperatorError } from '../schema/errors.ts';

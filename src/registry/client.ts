@@ -1,8 +1,9 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import { isJsonObject } from '../formats/format.ts';
+import { OperatorError } from '../schema/errors.ts';
 import { type Answer, type Call, Connection } from './connection.ts';
-import { RegistryError, type RegistryOptions, type RegistrySettings } from './settings.ts';
+import type { RegistryOptions, RegistrySettings } from './settings.ts';
 
 const REQUEST_TIMEOUT_MS = 10_000;
 const FIRST_BACKOFF_MS = 50;
@@ -95,7 +96,7 @@ export class RegistryClient {
     const answer = await this.send({ action, call, expect: 'schema' });
     if (answer.kind === 'missing') return undefined;
     if (answer.kind === 'ok') return answer.body as Found;
-    throw new RegistryError(`the Schema Registry at ${this.address} refused to ${action}: ${answer.reason}`);
+    throw new OperatorError(`the Schema Registry at ${this.address} refused to ${action}: ${answer.reason}`);
   }
 
   private async send(request: Request): Promise<Answer> {
@@ -109,7 +110,7 @@ export class RegistryClient {
           return answer;
         }
         if (this.now() + backoffMs > deadlineMs) {
-          throw new RegistryError(
+          throw new OperatorError(
             `cannot reach the Schema Registry at ${this.address} (${answer.reason}); check registry.url`,
           );
         }

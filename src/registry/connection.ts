@@ -2,8 +2,9 @@ import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import { unescape as unescapeUrl } from 'node:querystring';
 import { isJsonObject } from '../formats/format.ts';
+import { OperatorError } from '../schema/errors.ts';
 import { type Api, type ApiResponse, createApi } from './api.ts';
-import { RegistryError, type RegistrySettings } from './settings.ts';
+import type { RegistrySettings } from './settings.ts';
 
 /** The registry's codes for no such subject, version and schema. */
 const NOT_FOUND_CODES: readonly unknown[] = [40401, 40402, 40403];
@@ -31,7 +32,7 @@ export class Connection {
   constructor(settings: RegistrySettings) {
     const url = URL.canParse(settings.url) ? new URL(settings.url) : undefined;
     if (url?.protocol !== 'http:' && url?.protocol !== 'https:') {
-      throw new RegistryError('registry.url is not an http or https URL; write it as https://host:8081');
+      throw new OperatorError('registry.url is not an http or https URL; write it as https://host:8081');
     }
     this.address = url.origin + url.pathname.replace(/\/+$/, '');
     this.agent = createAgent(url, settings);
@@ -40,7 +41,7 @@ export class Connection {
       this.secrets = [];
     } else if ('token' in auth) {
       const token = auth.token.trim();
-      if (/[^ -~]/.test(token)) throw new RegistryError('registry.auth.token has a line break or is not ASCII');
+      if (/[^ -~]/.test(token)) throw new OperatorError('registry.auth.token has a line break or is not ASCII');
       this.authorization = `Bearer ${token}`;
       this.secrets = [token];
     } else {
@@ -84,7 +85,7 @@ export class Connection {
     if (networkError !== null) {
       const reason = this.clean(networkError.message || String(networkError.code));
       if (!TLS_PROBLEM.test(reason)) return { kind: 'outage', reason };
-      throw new RegistryError(`TLS to ${registry} failed: ${reason}; check registry.url and registry.ssl`);
+      throw new OperatorError(`TLS to ${registry} failed: ${reason}; check registry.url and registry.ssl`);
     }
     const status = response.status();
     const body = response.data();
@@ -93,13 +94,13 @@ export class Connection {
     if (status === 404 && NOT_FOUND_CODES.includes(code)) return { kind: 'missing' };
     switch (status) {
       case 401:
-        throw new RegistryError(
+        throw new OperatorError(
           this.authorization === undefined
             ? `${registry} asks for credentials; set registry.auth`
             : `${registry} refused the credentials; check registry.auth`,
         );
       case 403:
-        throw new RegistryError(`${registry} says that we may not ${action}; grant that, or check registry.auth`);
+        throw new OperatorError(`${registry} says that we may not ${action}; grant that, or check registry.auth`);
       case 409:
       case 413:
       case 422:
@@ -123,7 +124,7 @@ export class Connection {
 function createAgent(url: URL, { ssl }: RegistrySettings): HttpAgent {
   const options = { keepAlive: true, maxSockets: MAX_SOCKETS };
   if (url.protocol === 'https:') return new HttpsAgent({ ...options, ...ssl });
-  if (ssl !== undefined) throw new RegistryError('registry.ssl is set, but registry.url is http; write it as https');
+  if (ssl !== undefined) throw new OperatorError('registry.ssl is set, but registry.url is http; write it as https');
   return new HttpAgent(options);
 }
 

@@ -1,10 +1,11 @@
 import { FormatError, type FormatName, type FrameDecoder } from '../formats/format.ts';
 import { FORMATS } from '../formats/versions.ts';
+import { OperatorError } from '../schema/errors.ts';
 import type { StructType } from '../schema/types.ts';
 import { RegistryClient, type SchemaText } from './client.ts';
 import { Decoders } from './decoders.ts';
 import { resolveSchema } from './resolve.ts';
-import { RegistryError, type RegistryOptions, type RegistrySettings } from './settings.ts';
+import type { RegistryOptions, RegistrySettings } from './settings.ts';
 import { type Publication, Subject } from './subject.ts';
 
 /** `versions` are a topic's output schemas, oldest first, each ending in `_rescued_data`. There is at least one. */
@@ -50,13 +51,13 @@ async function readSubject(client: RegistryClient, subject: string, version: num
   const name = version === 'latest' ? `subject ${subject}` : `version ${version} of ${subject}`;
   const text = await client.version(subject, version);
   if (text === undefined) {
-    throw new RegistryError(`the Schema Registry at ${client.address} has no ${name}; a topic's is <topic>-value`);
+    throw new OperatorError(`the Schema Registry at ${client.address} has no ${name}; a topic's is <topic>-value`);
   }
   try {
     return await toStructType(client, text);
   } catch (error) {
     if (!(error instanceof FormatError)) throw error;
-    throw new RegistryError(`the ${name} cannot be used as a schema: ${error.message}`);
+    throw new OperatorError(`the ${name} cannot be used as a schema: ${error.message}`);
   }
 }
 

@@ -24,8 +24,3 @@ export interface RegistryOptions {
   readonly requestTimeoutMs?: number;
   readonly now?: () => number;
 }
-
-/** A fault that the user can mend, in one line. The command knows it by its name, and shows no stack trace. */
-export class RegistryError extends Error {
-  override name = 'OperatorError';
-}

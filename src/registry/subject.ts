@@ -3,9 +3,10 @@ import type { StructShape } from '../formats/shape.ts';
 import { foldVersions, recognise, stepsTowardsNewest } from '../formats/versions.ts';
 import { widenShape } from '../formats/widen.ts';
 import { writableSchema } from '../formats/writable.ts';
+import { OperatorError } from '../schema/errors.ts';
 import type { StructType } from '../schema/types.ts';
 import type { RegistryClient, SchemaText } from './client.ts';
-import { RegistryError, type RegistryOptions } from './settings.ts';
+import type { RegistryOptions } from './settings.ts';
 
 /** How far to look for a version of ours beneath those that others have registered. */
 const MAX_FOREIGN_VERSIONS = 20;
@@ -71,7 +72,7 @@ export class Subject {
     const newest = versions[versions.length - 1];
     const { registered, refusal } = await this.catchUp(versions);
     if (registered === undefined) {
-      throw new RegistryError(
+      throw new OperatorError(
         `the Schema Registry refused the first schema for ${this.name}: ${refusal}; ` +
           'set another output.topic, or delete the subject if nothing else uses it',
       );

@@ -20,3 +20,11 @@ export class SchemaSyntaxError extends SchemaError {
     this.length = length;
   }
 }
+
+/**
+ * A fault that the user can mend. Its message is one line that says how, and is shown with no stack trace. It is in the
+ * lowest folder because every other throws it.
+ */
+export class OperatorError extends Error {
+  override name = 'OperatorError';
+}

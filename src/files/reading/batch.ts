@@ -67,9 +67,11 @@ export class FileBatch implements SourceBatch<FileRecord> {
   private readonly lines: number[] = [];
   private readonly wrappings: (Wrapping | undefined)[] = [];
   private readonly record = new FileRecord();
+  private readonly maxRecords: number;
   private index = 0;
 
-  constructor(file: string, bytes: Buffer) {
+  constructor(file: string, bytes: Buffer, maxRecords = MAX_RECORDS) {
+    this.maxRecords = Math.min(maxRecords, MAX_RECORDS);
     this.file = file;
     this.bytes = bytes;
     this.record.file = file;
@@ -80,7 +82,7 @@ export class FileBatch implements SourceBatch<FileRecord> {
   }
 
   get isFull(): boolean {
-    return this.starts.length >= MAX_RECORDS;
+    return this.starts.length >= this.maxRecords;
   }
 
   add(start: number, end: number, line: number): void {

@@ -11,6 +11,8 @@ export interface BatchOptions {
   readonly recordBytes?: number;
   /** Whether a record may be `{"key":…, "headers":{…}, "value":…}`. */
   readonly wrapped?: boolean;
+  /** Is asked before each batch. */
+  readonly maxRecords?: () => number;
   /** Stores a record that is too long to hold, reading all of it, and gives the name of its file. */
   readonly spill?: (pieces: AsyncIterable<Buffer>) => Promise<string>;
 }
@@ -66,7 +68,7 @@ export class BatchReader {
 
   private *split(): Generator<FileBatch> {
     for (let more = true; more; ) {
-      const batch = new FileBatch(this.file, this.rest);
+      const batch = new FileBatch(this.file, this.rest, this.options.maxRecords?.());
       this.rest = this.rest.subarray(this.splitter.split(batch, 0, this.atEnd));
       more = batch.isFull;
       if (this.options.wrapped) unwrap(batch);
