@@ -119,6 +119,18 @@ test('a record that stands in quarantine twice is delivered once, and another wi
   await eventually(async () => ids(await operator.read('a'))).toEqual([1, 2, 3]);
 });
 
+test('a note has the stored form, and a tombstone takes it back', async () => {
+  const operator = await quarantined([{ key: null, value: Buffer.from('{"type":"a"}') }]);
+  await operator.replay();
+  await eventually(() => operator.read('replayed')).toHaveLength(1);
+  const [{ key, value }] = await operator.read('replayed');
+
+  expect(key.toString()).toBe(`${operator.source}/0/0/bd32f91e`);
+  expect(JSON.parse(value)).toEqual({ format: 1, time: expect.any(String), quarantine: { partition: 0, offset: 0 } });
+  await operator.produce([{ key, value: null }], { topic: `${operator.name}.replayed` });
+  expect(await operator.waiting()).toHaveLength(1);
+});
+
 test('a stub is read again from the source, and stays in quarantine once that has lost it', async () => {
   const operator = new Operator();
   await operator.createTopic('raw');
@@ -210,7 +222,7 @@ test.skipIf(noJava)('killed again and again beside a live member, replay deliver
       const replay = startCli(['quarantine', 'replay', file]);
       await operator.produce(range(100).map((index) => event('a', count + round * 100 + index)));
       // Notes are written inside a transaction, so this is soon after one has begun.
-      await expect.poll(() => notesEnd(admin), { timeout: 60_000, interval: 1 }).toBeGreaterThan(before + 1000);
+      await expect.poll(() => notesEnd(admin), { timeout: 60_000, interval: 5 }).toBeGreaterThan(before + 1000);
       replay.kill('SIGKILL');
       expect((await replay.done).signal).toBe('SIGKILL');
     }
