@@ -19,6 +19,7 @@ export const FAILURES = {
   type_conflict: { stage: 'payload', meaning: 'A value does not fit, and `drift.conflicts` is `quarantine`.' },
   too_many_fields: { stage: 'payload', meaning: 'One record has far more new fields than `limits.fieldsPerType`.' },
   too_many_values: { stage: 'payload', meaning: 'One record has over 250,000 values to convert or rescue.' },
+  too_complex: { stage: 'payload', meaning: 'The record passes a limit of Node.js, such as the depth of its stack.' },
   step_failed: { stage: 'steps', meaning: 'A step or `output.key` failed on the record.' },
   too_many_rows: { stage: 'steps', meaning: 'The steps make more than `limits.rowsPerRecord` rows.' },
   rescued_without_rows: { stage: 'steps', meaning: 'The steps leave no row to carry the rescued values.' },

@@ -4,9 +4,9 @@ import type { SchemaNode } from '../drift/node.ts';
 import { emptyRecord } from '../drift/tree.ts';
 import { RESCUED_COLUMN, STRING, type StructType, structField, structType } from '../schema/types.ts';
 import { CompileError } from '../sql/errors.ts';
-import { compileSteps } from '../sql/steps.ts';
+import { type CompiledSteps, compileSteps } from '../sql/steps.ts';
 import type { Plan, RoutePlan } from '../topology/plan.ts';
-import { findRoute } from '../topology/routes.ts';
+import { declaredSchema, findRoute } from '../topology/routes.ts';
 import { OperatorError } from './services.ts';
 import { unionByName } from './union.ts';
 
@@ -17,7 +17,7 @@ export function routeOf(plan: Plan, type: string): RoutePlan {
 /** What a type's records look like after its route's steps, with `_rescued_data` last. */
 export function outputSchema(plan: Plan, eventType: EventType, schema = eventType.schema): StructType {
   try {
-    return withRescuedColumn(afterSteps(routeOf(plan, eventType.name), schema));
+    return withRescuedColumn(afterSteps(plan, eventType.name, schema));
   } catch (error) {
     throw error instanceof CompileError ? stepsNoLongerCompile(eventType, error) : error;
   }
@@ -29,6 +29,18 @@ export function outputSchema(plan: Plan, eventType: EventType, schema = eventTyp
  */
 export function topicSchemas(plan: Plan, catalog: Catalog, topic: string): readonly StructType[] {
   return new TopicHistory(plan, catalog, topic).versions();
+}
+
+/** Undefined where the route has no steps. Throws a CompileError. */
+export function compileRouteSteps(
+  { envelope, limits }: Plan,
+  route: RoutePlan,
+  schema: StructType,
+  now?: () => number,
+): CompiledSteps | undefined {
+  if (route.steps.length === 0) return undefined;
+  const declared = declaredSchema(envelope, route);
+  return compileSteps(schema, route.steps, { declared, rowsPerRecord: limits.rowsPerRecord, now });
 }
 
 export function stepsNoLongerCompile({ name, version }: EventType, error: CompileError): OperatorError {
@@ -90,7 +102,7 @@ export class TopicHistory {
   /** Undefined for an old version that today's steps do not fit. */
   private schemaOf(type: string): StructType | undefined {
     try {
-      return afterSteps(routeOf(this.plan, type), this.trees.get(type)?.toType() as StructType);
+      return afterSteps(this.plan, type, this.trees.get(type)?.toType() as StructType);
     } catch (error) {
       if (error instanceof CompileError) return undefined;
       throw error;
@@ -98,8 +110,8 @@ export class TopicHistory {
   }
 }
 
-function afterSteps({ steps }: RoutePlan, schema: StructType): StructType {
-  return steps.length === 0 ? schema : compileSteps(schema, steps).schema;
+function afterSteps(plan: Plan, type: string, schema: StructType): StructType {
+  return compileRouteSteps(plan, routeOf(plan, type), schema)?.schema ?? schema;
 }
 
 function withRescuedColumn(schema: StructType): StructType {

@@ -85,8 +85,17 @@ export class Pipeline {
     if (decoded !== true) return decoded === false ? undefined : decoded;
     this.occurrences.nextRecord();
     let outcome: Outcome;
-    do outcome = this.route(record, pass);
-    while (outcome === AGAIN);
+    try {
+      do outcome = this.route(record, pass);
+      while (outcome === AGAIN);
+    } catch (error) {
+      // The stack, a string or a BigInt grew too large. The record would do the same to every member that took it over.
+      if (!(error instanceof RangeError)) throw error;
+      outcome = failure(
+        'too_complex',
+        `${error.message}; lower limits.depth or limits.recordBytes to refuse it sooner`,
+      );
+    }
     return outcome && { ...outcome, type: this.type };
   }
 
@@ -118,14 +127,21 @@ export class Pipeline {
       if (undecoded !== undefined) return undecoded;
     }
     handler.reporter.reportRenames(findings, record);
-    const taught = handler.learn(findings, record);
-    if (taught === false) return this.fit(handler, record, pass, handler.eventType.version === 0 && !handler.origin);
-    if (taught !== true) return taught;
+    let outcome: Outcome = AGAIN;
+    try {
+      outcome = this.learn(handler, record, pass);
+      return outcome;
+    } finally {
+      if (outcome !== undefined) handler.unlearn();
+    }
+  }
 
-    // What was learned counts only if no key came twice, and the record does not end in quarantine.
-    const outcome = this.tidy() ?? this.walk(handler) ?? this.fit(handler, record, pass, true);
-    if (outcome !== undefined) handler.unlearn();
-    return outcome;
+  /** What is learned counts only if no key came twice, and the record does not end in quarantine. */
+  private learn<R extends SourceRecord>(handler: TypeHandler, record: R, pass: Pass<R>): Outcome {
+    const taught = handler.learn(this.walker.findings, record);
+    if (taught === true) return this.tidy() ?? this.walk(handler) ?? this.fit(handler, record, pass, true);
+    const foundsType = handler.eventType.version === 0 && handler.origin === undefined;
+    return taught === false ? this.fit(handler, record, pass, foundsType) : taught;
   }
 
   private walk(handler: TypeHandler): Outcome {

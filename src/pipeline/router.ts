@@ -83,7 +83,7 @@ export class Router {
   /** On the type's schema as it stands, drafts included. Throws a CompileError. */
   compileShaper({ eventType, route }: TypeHandler): Shaper | undefined {
     if (!Shaper.isNeededFor(route)) return undefined;
-    return new Shaper(route, eventType.schema, this.context.plan.limits.rowsPerRecord, this.now);
+    return new Shaper(this.context.plan, route, eventType.schema, this.now);
   }
 
   /** Lets go of what new entries have outdated. */

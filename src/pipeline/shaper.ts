@@ -5,10 +5,11 @@ import { compileRowWriter, compileWriter } from '../json/write.ts';
 import type { StructType } from '../schema/types.ts';
 import { CompileError, EvaluationError } from '../sql/errors.ts';
 import { compileExpression } from '../sql/expression.ts';
-import { type CompiledSteps, compileSteps } from '../sql/steps.ts';
-import type { RoutePlan } from '../topology/plan.ts';
+import type { CompiledSteps } from '../sql/steps.ts';
+import type { Plan, RoutePlan } from '../topology/plan.ts';
 import type { Fitted } from './apply-findings.ts';
 import { type Failure, failure } from './failures.ts';
+import { compileRouteSteps } from './output-schema.ts';
 import { withoutPaths } from './rescued.ts';
 
 /** A record's rows. Without steps there is one, and its text is the record's own. */
@@ -35,10 +36,9 @@ export class Shaper {
   }
 
   /** Throws a CompileError. */
-  constructor(route: RoutePlan, schema: StructType, rowsPerRecord: number, now: () => Date) {
-    const { steps, output } = route;
-    const options = { rowsPerRecord, now: () => now().getTime() };
-    this.steps = steps.length === 0 ? undefined : compileSteps(schema, steps, options);
+  constructor(plan: Plan, route: RoutePlan, schema: StructType, now: () => Date) {
+    const { output } = route;
+    this.steps = compileRouteSteps(plan, route, schema, () => now().getTime());
     this.schema = this.steps?.schema ?? schema;
     this.readRow = compileRowReader(schema);
     this.writeRow = this.steps && compileRowWriter(this.schema, output.nulls);

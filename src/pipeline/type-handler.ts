@@ -101,6 +101,7 @@ export class TypeHandler {
   /** Drafts what the findings teach, and tells whether there was any. `unlearn` takes it back. */
   learn(findings: readonly Finding[], record: SourceRecord): boolean | Failure {
     const { learner, eventType, route } = this;
+    if (this.fullStructs.length > 0) this.fullStructs = [];
     this.draftMark = learner.draft.size;
     this.heldMark = learner.heldDraft?.size ?? 0;
     // A flat event has no payload node through which its first record could found the schema.
@@ -133,12 +134,10 @@ export class TypeHandler {
   private checkSurplus(record: SourceRecord): Failure | undefined {
     const { fullStructs } = this;
     const { fieldsPerType } = this.plan.limits;
-    this.fullStructs = [];
     if (fullStructs.length <= MAX_SURPLUS_FIELDS) {
       this.reporter.reportFull(fullStructs[0], this.eventType.root, fieldsPerType, record);
       return undefined;
     }
-    this.unlearn();
     const message = `the record has ${fullStructs.length} fields more than limits.fieldsPerType (${fieldsPerType}) allows; if its keys are data, write a MAP hint under drift.hints`;
     return failure('too_many_fields', message, { path: fullStructs[0].path || undefined });
   }

@@ -7,8 +7,8 @@ export const ANY_KEY = Symbol('*');
 export type PathSegment = string | number | typeof ELEMENT | typeof ANY_KEY;
 export type Path = readonly PathSegment[];
 
-const PLAIN_NAME = /^[\p{L}\p{N}_$@:-]+$/u;
-const SEGMENT = /(?<dot>\.)?(?:`(?<quoted>(?:[^`]|``)*)`|(?<plain>[^.`[\]]+))|\[(?<index>\d*|\*)\]/y;
+const NEEDS_QUOTES = /^$|[^\p{L}\p{N}_$@:-]/u;
+const SEGMENT = /(?<dot>\.)?(?:`(?<quoted>[^`]*(?:``[^`]*)*)`|(?<plain>[^.`[\]]+))|\[(?<index>\d*|\*)\]/y;
 
 /** Adds one segment to the text of a path. Names that could be misread are back-quoted. */
 export function extendPath(text: string, segment: PathSegment): string {
@@ -48,7 +48,7 @@ function toSegment({ quoted, plain, index }: Record<string, string | undefined>)
 }
 
 function quoteName(name: string): string {
-  return PLAIN_NAME.test(name) ? name : `\`${name.replaceAll('`', '``')}\``;
+  return NEEDS_QUOTES.test(name) ? `\`${name.replaceAll('`', '``')}\`` : name;
 }
 
 export function startsWithPath(path: Path, prefix: Path): boolean {

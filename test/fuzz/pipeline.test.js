@@ -104,6 +104,7 @@ test(
               expect(lost).toEqual([]);
           }
           for (const { failure, offset } of quarantined) {
+            expect(failure.code).not.toBe('too_complex');
             if (failure.code === 'malformed_json') expect(isJson(sent[offset])).toBe(failure.stage === 'payload');
           }
         }

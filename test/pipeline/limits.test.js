@@ -101,3 +101,12 @@ test('what one batch teaches is spread over entries that a topic takes', async (
   expect([tally.written, tally.rescued]).toEqual([1, 0]);
   expect(Math.max(...schemaLog.entries.map((entry) => Buffer.byteLength(entry)))).toBeLessThan(600_000);
 });
+
+test.each([
+  ['letters', () => '世'.repeat(5e6)],
+  ['back-quotes', () => '`'.repeat(7e6)],
+])('a key of millions of %s does not stop the stream', async (_, key) => {
+  const member = await declared('a INT', { steps: [{ drop: 'payload.a' }] });
+  const { tally, values } = await member.payloads(`{"${key()}":1}`, '{"b":1}');
+  expect([tally.written + tally.quarantined, values.at(-1).payload]).toEqual([2, { b: 1 }]);
+});

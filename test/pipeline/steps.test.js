@@ -74,3 +74,17 @@ test('flatten takes in learned fields, and refuses the record whose field would 
     message: expect.stringContaining('payload_a_b'),
   });
 });
+
+test('a learned field does not break a step that was typed without it', async () => {
+  const steps = [{ select: ['coalesce(payload.a, payload.b).x AS x'] }];
+  const member = await declared('a STRUCT<x:INT>, b STRUCT<x:INT>', { steps });
+  expect((await member.payloads('{"a":{"x":1,"y":2}}', '{"b":{"x":3}}')).values).toEqual([{ x: 1 }, { x: 3 }]);
+});
+
+test('rows that would take too much memory together are refused', async () => {
+  const member = await declared('s STRING, xs ARRAY<INT>', {
+    steps: [{ select: ['payload.s', 'explode(payload.xs)'] }],
+  });
+  const { codes, outputs } = await member.payloads(`{"s":"${'x'.repeat(1e6)}","xs":[${Array(1000).fill(1)}]}`);
+  expect([codes, outputs]).toEqual([['too_many_rows'], []]);
+});
