@@ -93,7 +93,7 @@ describe('access', () => {
 
 describe('a folder', () => {
   test('has exact shares and rescue rates, whatever its payloads are called', async () => {
-    const events = [{ n: 1 }, { n: 2, inner: { _rescued_data: 'x' } }, { n: 'three' }].map((one) => event('a', one));
+    const events = [{ n: 1, inner: { _rescued_data: 'x' } }, { n: 2 }, { n: 'three' }].map((one) => event('a', one));
     const url = await serve(await fedRun([...events, event('b', {})]));
     expect(await countedTypes(url)).toEqual({
       types: [

@@ -3,6 +3,7 @@ import type { Coverage, Observer, Position, SampleLimit } from '../../pipeline/o
 import { type Logger, OperatorError, type QuarantinedRecord, type StoredRecord } from '../../pipeline/services.ts';
 import type { Plan } from '../../topology/plan.ts';
 import { KafkaClient } from '../client/client.ts';
+import { hasType, NETWORK } from '../client/errors.ts';
 import { committedOffsets } from '../client/offsets.ts';
 import { readQuarantined } from '../headers.ts';
 import { readPartition } from '../reader.ts';
@@ -27,11 +28,17 @@ export function openKafkaObserver(plan: Plan, logger: Logger): Observer {
     });
     return connecting;
   }
+  async function ask<T>(read: (client: KafkaClient) => Promise<T>): Promise<T> {
+    // The client says that it "gave up", but the page will ask again.
+    return read(await connect()).catch((error) => {
+      throw hasType(error.cause, NETWORK) ? error.cause : error;
+    });
+  }
   return {
-    readCatalog: async () => Catalog.read(new KafkaSchemaLog(await connect(), plan)),
-    positions: async () => readPositions(await connect(), plan),
-    sampleTopic: async (topic, limit, visit) => sample(await connect(), topic, limit, visit),
-    sampleQuarantine: async (limit, visit) => sampleQuarantine(await connect(), plan, limit, visit),
+    readCatalog: () => ask((client) => Catalog.read(new KafkaSchemaLog(client, plan))),
+    positions: () => ask((client) => readPositions(client, plan)),
+    sampleTopic: (topic, limit, visit) => ask((client) => sample(client, topic, limit, visit)),
+    sampleQuarantine: (limit, visit) => ask((client) => sampleQuarantine(client, plan, limit, visit)),
     close() {
       closed = true;
       connecting?.then((client) => client.close()).catch(() => {});

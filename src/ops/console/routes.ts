@@ -21,7 +21,8 @@ const CHALLENGE = { 'www-authenticate': 'Bearer realm="driftgate"' };
 
 /** @param mask hides secrets in an error's message */
 export function consoleRoutes(subject: Subject, access: Access, mask: (text: string) => string): Routes {
-  const reply = ({ value, problem }: Reading<unknown>) => jsonReply(200, { value, problem: problem && mask(problem) });
+  const reply = (view: { problem?: string }) =>
+    jsonReply(200, { ...view, problem: view.problem && mask(view.problem) });
   return async ({ pathname, searchParams }, { headers }) => {
     if (!access.knowsHost(headers.host)) return textReply(403, UNKNOWN_HOST);
     // The page's own files hold no data, and have to load before the page can ask for the token.
@@ -34,10 +35,8 @@ export function consoleRoutes(subject: Subject, access: Access, mask: (text: str
     }
     if (!admitted) return { ...textReply(401, 'Send the token as Authorization: Bearer TOKEN.'), headers: CHALLENGE };
     switch (pathname) {
-      case '/api/overview': {
-        const overview = subject.overview();
-        return jsonReply(200, { ...overview, problems: overview.problems.map(mask) });
-      }
+      case '/api/overview':
+        return reply(subject.overview());
       case '/api/types':
         return reply(await readTypes(subject));
       case '/api/schema':

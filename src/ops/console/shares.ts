@@ -27,6 +27,7 @@ interface Count {
 /** For all topics together. */
 const BUDGET = { records: 100_000, bytes: 64 * 1024 * 1024, ms: 10_000 };
 const MAX_BYTES_A_TOPIC = 16 * 1024 * 1024;
+const TOPICS_AT_ONCE = 8;
 const TYPE_HEADER = 'driftgate.type';
 const FRAME_BYTES = 5;
 const RESCUED_MARK = Buffer.from(`"${RESCUED_COLUMN}":"`);
@@ -53,8 +54,7 @@ export async function sampleShares(observer: Observer, plan: Plan, catalog: Cata
   let total = 0;
   let sampled = 0;
   let whole = true;
-  for (const [topic, types] of topics) {
-    if (Date.now() > deadlineMs) return { byType, total, sampled };
+  async function sample([topic, types]: [string, EventType[]]): Promise<void> {
     const counter = new TopicCounter(types, (findRoute(plan, types[0].name) ?? plan.defaultRoute).output.format);
     const coverage = await observer.sampleTopic(topic, limit, (record) => counter.add(record));
     for (const [name, count] of counter.scaledTo(coverage.total)) byType.set(name, count);
@@ -62,7 +62,9 @@ export async function sampleShares(observer: Observer, plan: Plan, catalog: Cata
     sampled += counter.read;
     whole &&= coverage.whole;
   }
-  return { byType, total, sampled: whole ? undefined : sampled };
+  const unread = [...topics];
+  while (unread.length > 0 && Date.now() < deadlineMs) await Promise.all(unread.splice(0, TOPICS_AT_ONCE).map(sample));
+  return { byType, total, sampled: whole && unread.length === 0 ? undefined : sampled };
 }
 
 export function viewTypes(catalog: Catalog, shares: Shares | undefined): TypesView {

@@ -13,7 +13,7 @@ export interface Overview {
   readonly scope: Scope;
   /** The source topics and the group, or the folder. */
   readonly place: string;
-  readonly problems: readonly string[];
+  readonly problem?: string;
   /** Absent for a folder. */
   readonly traffic?: TrafficView;
 }

@@ -12,7 +12,7 @@ const PLACES = { member: 'One member of group', group: 'Group', folder: 'File ru
 let overview: Overview | undefined;
 let types: Reading<TypesView> = {};
 let quarantine: Reading<QuarantineView> = {};
-/** The busiest type at first sight. It stays, so that the panel does not change under the reader. */
+/** The type that has changed most, at first sight. It stays, so that the panel does not change under the reader. */
 let firstType: string | undefined;
 let paused = false;
 let refreshing = false;
@@ -28,7 +28,7 @@ async function refresh(): Promise<void> {
     overview = await ask<Overview>('overview');
     show();
     [types, quarantine] = await Promise.all([ask<typeof types>('types'), ask<typeof quarantine>('quarantine')]);
-    firstType ??= types.value?.types[0]?.id;
+    firstType ??= types.value?.types.toSorted((a, b) => b.version - a.version)[0]?.id;
     show();
     await refreshSchema();
   } catch (error) {
@@ -53,12 +53,11 @@ function show(): void {
   redraw('place', place, () => [`${PLACES[scope]} ${place}`]);
   byId('sign-in').hidden = true;
   byId('panels').hidden = false;
-  // An outage fails every reading, in slightly different words.
-  const failed = [types.problem, quarantine.problem].filter((problem) => problem !== undefined);
-  const problems = overview.problems.length > 0 ? overview.problems : [...new Set(failed)];
-  showProblems(problems);
+  // An outage fails every reading, in slightly different words, so the first stands for all.
+  const problem = overview.problem ?? types.problem ?? quarantine.problem;
+  showProblem(problem);
   if (paused) showState('Paused', 'plain');
-  else if (problems.length > 0) showState('Waiting', 'warn');
+  else if (problem !== undefined) showState('Waiting', 'warn');
   else showState('Live', 'good');
   showTraffic(traffic, scope);
   showTypes(types, scope, chosenType());
@@ -68,11 +67,11 @@ function show(): void {
 function showFailure(error: unknown): void {
   if (!(error instanceof TokenNeeded)) {
     showState('Offline', 'bad');
-    showProblems(['driftgate does not answer. What is shown may be old; this page keeps trying.']);
+    showProblem('driftgate does not answer');
     return;
   }
   showState('Locked', 'plain');
-  showProblems([]);
+  showProblem(undefined);
   byId('panels').hidden = true;
   byId('sign-in').hidden = false;
   byId('refusal').textContent = error.refused ? 'That is not the token.' : '';
@@ -84,8 +83,9 @@ function showState(state: string, tone: string): void {
   redraw('state', state, () => [state]);
 }
 
-function showProblems(problems: readonly string[]): void {
-  redraw('problems', problems, () => problems.map((problem) => text('p.problem', problem)));
+function showProblem(problem: string | undefined): void {
+  const advice = '. What is shown may be old; this page keeps trying.';
+  redraw('problems', [problem], () => [problem !== undefined && text('p.problem', text('strong', problem), advice)]);
 }
 
 function refreshIfWatched(): void {

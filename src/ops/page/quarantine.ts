@@ -15,7 +15,7 @@ export function showQuarantine({ value, problem }: Reading<QuarantineView>): voi
     if (waiting === 0)
       return [text('p.empty', sample ? 'None of these waits. ' : 'Nothing waits in quarantine. ', note)];
     return [
-      text('p.figure', text('strong', formatCount(waiting)), ' waiting ', note),
+      text('p.figure', text('strong', formatCount(waiting)), text('span.unit', ' waiting '), note),
       ...causes.map((cause, index) => drawCause(cause, index === 0)),
       text('p.note', 'Once the topology is mended: ', text('code', 'driftgate quarantine replay')),
     ];

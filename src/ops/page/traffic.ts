@@ -16,7 +16,12 @@ function showChart(id: string, traffic: TrafficView, figure: 'perSecond' | 'lag'
   const samples = traffic.points.map((point) => ({ atMs: point.atMs, value: point[figure] }));
   const width = byId(id).clientWidth;
   redraw(id, [samples, width], () => [
-    text('p.figure', text('strong', formatCount(samples.at(-1)?.value)), ` ${unit} `, text('span.muted', note)),
+    text(
+      'p.figure',
+      text('strong', formatCount(samples.at(-1)?.value)),
+      text('span.unit', ` ${unit} `),
+      text('span.muted', note),
+    ),
     drawChart(samples, traffic.nowMs, width, unit),
   ]);
 }
