@@ -40,18 +40,35 @@ function describeChange({ path, type, was }: FieldChange): string {
   return was === type ? `redeclared ${path}` : `${path} ${was} to ${type}`;
 }
 
+/** By a struct's fields: each name in lower case, with its first spelling. Kept, since wide structs grow field by field. */
+const knownSpellings = new WeakMap<SchemaNode['fields'], { spellings: Map<string, string>; size: number }>();
+
 function* caseClashes(changes: readonly FieldChange[], root: SchemaNode): Generator<[string, string]> {
-  const firstSpellings = new Map<SchemaNode, Map<string, string>>();
+  const addedTo = new Map<SchemaNode, string[]>();
   for (const { path, type, was } of changes) {
     const field = type !== undefined && was === undefined ? findNode(root, parsePath(path)) : undefined;
-    const struct = field?.parent;
-    if (field === undefined || struct?.kind !== 'struct') continue;
-    let spellings = firstSpellings.get(struct);
-    if (spellings === undefined) {
-      spellings = new Map([...struct.fields.keys()].reverse().map((name) => [name.toLowerCase(), name]));
-      firstSpellings.set(struct, spellings);
-    }
-    const first = spellings.get(field.name.toLowerCase()) ?? field.name;
-    if (first !== field.name) yield [path, extendPath(struct.path, first)];
+    if (field?.parent?.kind !== 'struct') continue;
+    const names = addedTo.get(field.parent) ?? [];
+    addedTo.set(field.parent, names);
+    names.push(field.name);
   }
+  for (const [struct, added] of addedTo) {
+    const spellings = spellingsOf(struct, added);
+    for (const name of added) {
+      const first = spellings.get(name.toLowerCase()) ?? name;
+      if (first !== name && struct.fields.has(first))
+        yield [extendPath(struct.path, name), extendPath(struct.path, first)];
+    }
+  }
+}
+
+function spellingsOf({ fields }: SchemaNode, added: readonly string[]): Map<string, string> {
+  const known = knownSpellings.get(fields);
+  const isCurrent = known?.size === fields.size - added.length;
+  const spellings = isCurrent ? known.spellings : new Map<string, string>();
+  for (const name of isCurrent ? added : fields.keys()) {
+    if (!spellings.has(name.toLowerCase())) spellings.set(name.toLowerCase(), name);
+  }
+  knownSpellings.set(fields, { spellings, size: fields.size });
+  return spellings;
 }

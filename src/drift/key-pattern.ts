@@ -1,32 +1,44 @@
 const WORD_BYTES = 4;
 const LONGER_THAN_ANY_RECORD = 0x7fffffff;
+const MAX_SHARED_PATTERNS = 20_000;
 
 /** A field's name as compact JSON spells it, `"name":`, for comparing with input four bytes at a time. */
 export class KeyPattern {
-  readonly length: number = LONGER_THAN_ANY_RECORD;
-  private readonly words: number[] = [];
-  /** The last four bytes, which may overlap the last of `words`. */
-  private readonly tail: number = 0;
+  /** Types have many names in common, and with a thousand types it counts that those stay in the processor's cache. */
+  private static readonly shared = new Map<string, KeyPattern>();
+  static readonly NONE = new KeyPattern('');
 
-  /** Without a name, or with an empty one, nothing matches. */
-  constructor(name = '') {
+  readonly length: number = LONGER_THAN_ANY_RECORD;
+  /** The first and the last four bytes. They may overlap each other, and the last of `middle`. */
+  private readonly head: number = 0;
+  private readonly tail: number = 0;
+  private readonly middle: readonly number[] = [];
+
+  static of(name: string): KeyPattern {
+    const { shared } = KeyPattern;
+    if (shared.size >= MAX_SHARED_PATTERNS) shared.clear();
+    const pattern = shared.get(name) ?? new KeyPattern(name);
+    shared.set(name, pattern);
+    return pattern;
+  }
+
+  /** An empty name is shorter than a word, and never matches. */
+  private constructor(name: string) {
     if (name === '') return;
     const bytes = Buffer.from(`${JSON.stringify(name)}:`);
+    const middleWords = Math.ceil(bytes.length / WORD_BYTES) - 2;
     this.length = bytes.length;
-    for (let offset = 0; offset + WORD_BYTES < bytes.length; offset += WORD_BYTES) {
-      this.words.push(bytes.readInt32LE(offset));
-    }
+    this.head = bytes.readInt32LE(0);
     this.tail = bytes.readInt32LE(bytes.length - WORD_BYTES);
+    this.middle = Array.from({ length: middleWords }, (_, index) => bytes.readInt32LE((index + 1) * WORD_BYTES));
   }
 
   matches(view: DataView, start: number, end: number): boolean {
-    const { length, words } = this;
-    if (length > end - start || view.getInt32(start + length - WORD_BYTES, true) !== this.tail) return false;
-    for (let index = 0; index < words.length; index++) {
-      if (view.getInt32(start + index * WORD_BYTES, true) !== words[index]) return false;
+    const { length, middle } = this;
+    if (length > end - start || view.getInt32(start, true) !== this.head) return false;
+    for (let index = 0; index < middle.length; index++) {
+      if (view.getInt32(start + (index + 1) * WORD_BYTES, true) !== middle[index]) return false;
     }
-    return true;
+    return view.getInt32(start + length - WORD_BYTES, true) === this.tail;
   }
 }
-
-export const NO_KEY = new KeyPattern();

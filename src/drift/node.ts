@@ -1,7 +1,7 @@
 import { formatType } from '../schema/format.ts';
 import { ANY_KEY, ELEMENT, extendPath, type PathSegment } from '../schema/path.ts';
 import { arrayType, type DataType, mapType, STRING, type StructField, structType, VOID } from '../schema/types.ts';
-import { KeyPattern, NO_KEY } from './key-pattern.ts';
+import { KeyPattern } from './key-pattern.ts';
 
 /** What a node says about its own place, leaving its children aside. */
 export interface Definition {
@@ -35,33 +35,33 @@ const NO_FIELDS = new Map<string, SchemaNode>();
  * in place, so that learning a field costs the same however many there are.
  */
 export class SchemaNode {
+  // What the walker reads for every value comes first, so that it shares a cache line. A table on the side would cost it
+  // a look-up each time.
+  kind: DataType['kind'] = 'void';
+  required = false;
+  key = KeyPattern.NONE;
+  /** The number of the last object in which this field stood. */
+  seenInObject = 0;
+  /** The field that last came after this one. */
+  nextField: SchemaNode | undefined = undefined;
+  /** The field that came first in the last object read as this struct. */
+  firstField: SchemaNode | undefined = undefined;
+  /** How many of `fields` are NOT NULL. */
+  requiredFields = 0;
+  /** An array's elements or a map's values. */
+  element: SchemaNode | undefined = undefined;
+  /** The index or key that is being read in this array or map. */
+  cursor: number | string = 0;
+
   readonly parent: SchemaNode | undefined;
   readonly segment: PathSegment;
   /** With `[]` and `*` for elements and values. Empty for the record itself. */
   readonly path: string;
   definition = UNTYPED;
-  kind: DataType['kind'] = 'void';
-  required = false;
   /** A struct's fields, in order. */
   fields = NO_FIELDS;
-  /** An array's elements or a map's values. */
-  element: SchemaNode | undefined = undefined;
-  /** How many of `fields` are NOT NULL. */
-  requiredFields = 0;
   /** How many fields there are below this node, at any depth. */
   fieldCount = 0;
-
-  // The walker keeps these here, because a table on the side would cost a look-up for every value.
-  key = NO_KEY;
-  /** The field that came first in the last object read as this struct. */
-  firstField: SchemaNode | undefined = undefined;
-  /** The field that last came after this one. */
-  nextField: SchemaNode | undefined = undefined;
-  /** The number of the last object in which this field stood. */
-  seenInObject = 0;
-  /** The index or key that is being read in this array or map. */
-  cursor: number | string = 0;
-
   /** Kept, so that a schema's versions share what did not change. */
   private asField: StructField | undefined = undefined;
 
@@ -69,7 +69,7 @@ export class SchemaNode {
     this.parent = parent;
     this.segment = segment;
     this.path = parent === undefined ? '' : extendPath(parent.path, segment);
-    if (parent?.kind === 'struct') this.key = new KeyPattern(this.name);
+    if (parent?.kind === 'struct') this.key = KeyPattern.of(this.name);
   }
 
   get name(): string {
@@ -133,7 +133,7 @@ export class SchemaNode {
     this.fields.delete(field.name);
     if (field.required) this.requiredFields--;
     // Its neighbours may still expect it next.
-    field.key = NO_KEY;
+    field.key = KeyPattern.NONE;
     this.changed(-1 - field.fieldCount);
   }
 

@@ -12,7 +12,7 @@ export class MemberPath {
 
   constructor(names: readonly string[]) {
     this.names = names;
-    this.keys = names.map((name) => new KeyPattern(name));
+    this.keys = names.map(KeyPattern.of);
   }
 
   /** Stops at the first of equal keys. The text need not have been checked. */
