@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Catalog } from '../drift/catalog.ts';
 import type { MemberStatus } from '../pipeline/status.ts';
 import type { Tally } from '../pipeline/tally.ts';
@@ -92,6 +93,8 @@ async function runOnKafka(context: Context, plan: Plan, flags: RunFlags): Promis
   const { logger, err } = context;
   const { untilEnd, port } = flags;
   const signal = context.stopSignal();
+  // By default V8 lets garbage grow to four times the live heap: a third of a member's memory, with many event types.
+  setFlagsFromString('--heap-growing-percent=30');
   const [{ startMember }, registry] = await Promise.all([
     import('../kafka/member.ts'),
     openRegistryOf(context, plan, signal),

@@ -2,10 +2,11 @@ const WORD_BYTES = 4;
 const LONGER_THAN_ANY_RECORD = 0x7fffffff;
 const MAX_SHARED_PATTERNS = 20_000;
 
+/** Types have many names in common, and with a thousand types it counts that those stay in the processor's cache. */
+const shared = new Map<string, KeyPattern>();
+
 /** A field's name as compact JSON spells it, `"name":`, for comparing with input four bytes at a time. */
 export class KeyPattern {
-  /** Types have many names in common, and with a thousand types it counts that those stay in the processor's cache. */
-  private static readonly shared = new Map<string, KeyPattern>();
   static readonly NONE = new KeyPattern('');
 
   readonly length: number = LONGER_THAN_ANY_RECORD;
@@ -15,7 +16,6 @@ export class KeyPattern {
   private readonly middle: readonly number[] = [];
 
   static of(name: string): KeyPattern {
-    const { shared } = KeyPattern;
     if (shared.size >= MAX_SHARED_PATTERNS) shared.clear();
     const pattern = shared.get(name) ?? new KeyPattern(name);
     shared.set(name, pattern);

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Revision } from '../drift/catalog.ts';
 import type { Origin } from '../drift/events.ts';
 import { shorten } from '../pipeline/failures.ts';
-import { printable } from './printable.ts';
+import { printable } from '../topology/printable.ts';
 
 const MAX_NAME_LENGTH = 80;
 

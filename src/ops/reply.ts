@@ -1,4 +1,4 @@
-import { printable } from './printable.ts';
+import { printable } from '../topology/printable.ts';
 
 export interface Reply {
   readonly status: number;

@@ -88,7 +88,7 @@ export class DriftReporter {
     const seen = shallowType(this.scanner, misfit.start);
     if (!this.notices.isNews(this.type, 'conflict', `${seen.kind} ${node.path}`)) return;
     const actual = nameOfType(seen);
-    const message = `${describeMisfit(misfit, this.scanner)} (${actual})`;
+    const message = describeMisfit(misfit, this.scanner);
     this.add({ kind: 'conflict', path: node.path, expected: node.typeName, actual, message }, record.origin());
   }
 

@@ -1,9 +1,10 @@
+import { nameOfType } from '../drift/node.ts';
 import type { DriftPolicy } from '../drift/policy.ts';
+import { shallowType } from '../drift/shallow-type.ts';
 import type { Scanner } from '../json/scanner.ts';
 import { isOurColumn } from './apply-findings.ts';
 import { type Failure, failure, shorten } from './failures.ts';
 import type { Finding, Misfit } from './findings.ts';
-import { kindOfValue } from './syntax-errors.ts';
 
 const EXCERPT_BYTES = 240;
 const EXCERPT_LENGTH = 60;
@@ -33,7 +34,7 @@ export function findRefusal(
 
 export function describeMisfit({ node, path, start, end }: Misfit, scanner: Scanner): string {
   const value = shorten(scanner.text(start, Math.min(end, start + EXCERPT_BYTES)), EXCERPT_LENGTH);
-  const found = `got ${kindOfValue(scanner.peek(start))}: ${value}`;
+  const found = `got ${nameOfType(shallowType(scanner, start))} ${value}`;
   if (node.kind === 'void') return `${path} has no type yet, and ${found}`;
   const expected = node.required ? `${node.typeName} NOT NULL` : node.typeName;
   const isEpoch = node.kind === 'timestamp' && /^-?\d+$/.test(value);

@@ -4,20 +4,28 @@ import { DEFAULTS, type Written } from './definition.ts';
 import { type Entry, Node } from './node.ts';
 import type { KafkaPlan, RegistryPlan, TlsPlan } from './plan.ts';
 import { decodeTextFile, whyUnreadable } from './text-file.ts';
+import type { Environment } from './variables.ts';
 
 type WrittenTls = NonNullable<Written['kafka']>['ssl'];
 
 const PEM_START = '-----BEGIN ';
 
-export function kafkaPlan({ name = '', kafka = {} }: Written, root: Node, folder: string): KafkaPlan {
+export function kafkaPlan({ name = '', kafka = {} }: Written, root: Node, folder: string, env: Environment): KafkaPlan {
   const { ssl, sasl, ...settings } = kafka;
   return {
     ...DEFAULTS.kafka,
+    brokers: defaultBrokers(env),
     groupId: name,
     ...settings,
     ssl: tlsPlan(ssl, root.at('kafka', 'ssl'), folder),
     sasl: sasl !== undefined && 'tokenFile' in sasl ? { ...sasl, tokenFile: resolve(folder, sasl.tokenFile) } : sasl,
   };
+}
+
+function defaultBrokers({ KAFKA_BROKERS = '' }: Environment): readonly string[] {
+  const addresses = KAFKA_BROKERS.split(/[\s,]+/).filter((address) => address !== '');
+  if (addresses.length === 0) return DEFAULTS.kafka.brokers;
+  return addresses.map((address) => (/:\d+$/.test(address) ? address : `${address}:9092`));
 }
 
 export function registryPlan({ registry }: Written, root: Node, folder: string): RegistryPlan | undefined {

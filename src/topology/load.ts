@@ -71,7 +71,7 @@ export async function parseTopology(
   }
   const plan: Plan = {
     name,
-    kafka: kafkaPlan(top, root, folder),
+    kafka: kafkaPlan(top, root, folder, env),
     registry,
     source: { topics: [], ...DEFAULTS.source, ...top.source },
     envelope,

@@ -1,3 +1,4 @@
+import { displayWidth, printable } from './printable.ts';
 import { holdsSecret } from './secrets.ts';
 
 /** Offsets into a text; `end` is exclusive. */
@@ -33,8 +34,6 @@ export function formatProblem({ file, line, column, message, excerpt }: Problem)
 }
 
 const CONTEXT_LENGTH = 70;
-const WIDE =
-  /[\p{Script=Han}\p{Script=Hiragana}\p{Script=Katakana}\p{Script=Hangul}\p{Emoji_Presentation}\uFF01-\uFF60]/gu;
 
 /** A text that mistakes are found in. */
 export class Source {
@@ -72,7 +71,7 @@ export class Source {
       file: this.file,
       line: index + 1,
       column: range.start + 1,
-      message: printable(message),
+      message: visible(message),
       excerpt: this.isSecretAt(start) ? undefined : excerpt(index + 1, this.text.split('\n')[index], range),
     };
   }
@@ -90,19 +89,15 @@ export class Source {
 function excerpt(lineNumber: number, line: string, range: Range): string {
   const from = Math.max(0, range.start - CONTEXT_LENGTH);
   const end = Math.min(range.end, range.start + CONTEXT_LENGTH);
-  const before = printable((from > 0 ? '…' : '') + line.slice(from, range.start));
-  const marked = printable(line.slice(range.start, end));
-  const after = printable(line.slice(end, end + CONTEXT_LENGTH)) + (line.length > end + CONTEXT_LENGTH ? '…' : '');
+  const before = visible((from > 0 ? '…' : '') + line.slice(from, range.start));
+  const marked = visible(line.slice(range.start, end));
+  const after = visible(line.slice(end, end + CONTEXT_LENGTH)) + (line.length > end + CONTEXT_LENGTH ? '…' : '');
   const gutter = `  ${lineNumber}`;
-  const caret = ' '.repeat(width(before)) + '^'.repeat(Math.max(1, width(marked)));
+  const caret = ' '.repeat(displayWidth(before)) + '^'.repeat(Math.max(1, displayWidth(marked)));
   return `${gutter} | ${before}${marked}${after}\n${' '.repeat(gutter.length)} | ${caret}`;
 }
 
-function printable(text: string): string {
-  return text.replaceAll('\t', '→').replace(/[\p{Cc}\p{Bidi_Control}]/gu, '·');
-}
-
-/** In a terminal's cells. */
-function width(text: string): number {
-  return [...text.replace(/\p{M}/gu, '').replace(WIDE, '  ')].length;
+/** A tab is shown as what it is, since it is often the mistake. */
+function visible(text: string): string {
+  return printable(text.replaceAll('\t', '→'));
 }

@@ -5,7 +5,7 @@ import { MemorySchemaLog } from '../../src/drift/log.ts';
 import { fromJson } from '../../src/index.ts';
 import { MemoryRun } from '../../src/pipeline/memory.ts';
 import { event, FLAT, planOf } from '../pipeline/run.js';
-import { unaccounted } from '../support/accounted.js';
+import { isJson, unaccounted } from '../support/accounted.js';
 import { FUZZ_TIMEOUT_MS, fuzz, mutated } from '../support/fuzz.js';
 
 const space = fc.constantFrom('', '', '', ' ', '\n\t');
@@ -73,15 +73,6 @@ const plans = await Promise.all(TOPOLOGIES.map((topology) => planOf({ envelope, 
 
 const record = fc.tuple(object, fc.constantFrom('t', 'u')).map(([payload, type]) => event(payload, type));
 const batches = fc.array(fc.array(fc.oneof(record, record, mutated(record, [...'{}[]",:\\0e-']))), { maxLength: 4 });
-
-function isJson(text) {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
-}
 
 test(
   'every record is accounted for once, and every value is in the output or rescued',

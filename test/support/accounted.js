@@ -86,7 +86,7 @@ function extend(path, key) {
   return path === '' ? name : `${path}.${name}`;
 }
 
-function isJson(text) {
+export function isJson(text) {
   try {
     JSON.parse(text);
     return true;

@@ -1,6 +1,6 @@
-import { printable } from '../../ops/printable.ts';
+import { printable } from '../../topology/printable.ts';
 
-export { displayWidth, printable, printableJson, printableLines } from '../../ops/printable.ts';
+export { displayWidth, printable, printableJson, printableLines } from '../../topology/printable.ts';
 
 export function formatCount(count: number): string {
   // Not toLocaleString, whose first call costs more than the rest of start-up.

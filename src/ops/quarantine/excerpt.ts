@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { locatePath } from '../../json/locate.ts';
 import type { Failure } from '../../pipeline/failures.ts';
-import { displayWidth, printable } from '../printable.ts';
+import { displayWidth, printable } from '../../topology/printable.ts';
 
 /** The three parts are printable, and together no wider than was asked. */
 export interface Excerpt {

@@ -1,0 +1,27 @@
+/** Reads the README and the manual, for tests that hold them to the product. */
+import { readdirSync, readFileSync } from 'node:fs';
+
+export const ROOT = new URL('../../', import.meta.url);
+export const MANUAL_PAGES = readdirSync(new URL('docs', ROOT))
+  .filter((name) => name.endsWith('.md'))
+  .map((name) => `docs/${name}`);
+
+export const readPage = (path) => readFileSync(new URL(path, ROOT), 'utf8');
+
+/** A page's fenced blocks in order, as `{language, text}`. */
+export function blocksOf(path) {
+  return [...readPage(path).matchAll(/^```(\w+)\n(.*?)^```$/gms)].map(([, language, text]) => ({ language, text }));
+}
+
+/** The rows of the table that has `heading` among its headings, each cell without its back-quotes. */
+export function tableOf(path, heading) {
+  const cellsOf = (line) =>
+    line
+      .split('|')
+      .slice(1, -1)
+      .map((cell) => cell.trim().replace(/^(`+) ?(.*?) ?\1$/, '$2'));
+  const tables = readPage(path)
+    .match(/(^\|.*\n)+/gm)
+    .map((table) => table.trimEnd().split('\n').map(cellsOf));
+  return tables.find(([headings]) => headings.includes(heading)).slice(2);
+}
