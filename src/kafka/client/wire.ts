@@ -1,7 +1,7 @@
 import { readInt64, writeInt64 } from '../records/integers.ts';
 
 /** Parts shorter than this are copied, since each buffer of a request costs the socket more than the copy does. */
-const COPY_BELOW_BYTES = 2048;
+const COPY_BELOW_BYTES = 512;
 const CHUNK_BYTES = 4000;
 
 /** Encodes the requests that kafkajs lacks, or whose bytes it would copy. */

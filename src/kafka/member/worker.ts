@@ -184,7 +184,7 @@ export class PartitionWorker {
       const prepared = await this.delivery.prepare(await feed.peek(this.batchBytes, maxExpandedBytes, this.delivery));
       feed.advance(prepared.nextOffset);
       fetcher.fill();
-      const { bytes } = prepared.outbox;
+      const bytes = prepared.outbox.heldBytes;
       held -= bytes;
       const release = () => {
         prepared.outbox.release();

@@ -1,13 +1,17 @@
 import { crc32c } from '@node-rs/crc32';
-import { copyBytes, releaseBuffer, takeBuffer } from './buffers.ts';
+import { releaseBuffer, takeBuffer } from './buffers.ts';
 import { COMPRESSIONS, type Codec, type Compression } from './compression.ts';
 import { type EncodedHeaders, encodeHeaders, type Headers, NO_HEADERS } from './headers.ts';
 import { varintSize, writeInt64, writeVarint } from './integers.ts';
 import * as layout from './layout.ts';
 import { ABSENT } from './layout.ts';
+import { Segment } from './segment.ts';
 
 const EMPTY: Buffer = Buffer.alloc(0);
-const FIRST_SEGMENT_BYTES = 1024;
+const NO_SEGMENT = new Segment(EMPTY);
+const FIRST_SEGMENT_BYTES = 2048;
+/** Roughly what a batch and its request take on the heap, which tells when there are a great many small ones. */
+const OBJECT_BYTES = 2048;
 const MAX_SEGMENT_BYTES = 128 * 1024;
 /** A larger distance from a batch's first timestamp would not stay exact in zigzag form. */
 const MAX_TIMESTAMP_DELTA = 2 ** 51;
@@ -73,15 +77,16 @@ export class RecordParts {
   }
 
   /** Returns the position after the record. */
-  writeTo(target: Buffer, start: number, size: number, timestampDelta: number, offsetDelta: number): number {
+  writeTo(segment: Segment, start: number, size: number, timestampDelta: number, offsetDelta: number): number {
+    const target = segment.bytes;
     let at = writeVarint(target, start, size);
     target[at++] = 0;
     at = writeVarint(target, at, timestampDelta);
     at = writeVarint(target, at, offsetDelta);
-    at = writeField(this.key, this.keyStart, this.keyEnd, target, at);
-    at = writeField(this.value, this.valueStart, this.valueEnd, target, at);
+    at = writeField(this.key, this.keyStart, this.keyEnd, segment, at);
+    at = writeField(this.value, this.valueStart, this.valueEnd, segment, at);
     at = writeVarint(target, at, this.headerCount + this.added.count);
-    at = copyBytes(this.headers, this.headersStart, this.headersEnd, target, at);
+    at = segment.copy(this.headers, this.headersStart, this.headersEnd, at);
     target.set(this.added.bytes, at);
     return at + this.added.bytes.length;
   }
@@ -91,9 +96,9 @@ function fieldSize(start: number, end: number): number {
   return start === ABSENT ? 1 : varintSize(end - start) + end - start;
 }
 
-function writeField(bytes: Buffer, start: number, end: number, target: Buffer, at: number): number {
-  if (start === ABSENT) return writeVarint(target, at, ABSENT);
-  return copyBytes(bytes, start, end, target, writeVarint(target, at, end - start));
+function writeField(bytes: Buffer, start: number, end: number, target: Segment, at: number): number {
+  if (start === ABSENT) return writeVarint(target.bytes, at, ABSENT);
+  return target.copy(bytes, start, end, writeVarint(target.bytes, at, end - start));
 }
 
 export interface ProducerState {
@@ -117,7 +122,7 @@ export class BatchWriter {
   private pooled: Buffer[] = [];
   /** The filled parts of the segments before the present one. */
   private filled: Buffer[] = [];
-  private segment = EMPTY;
+  private segment = NO_SEGMENT;
   private position = 0;
 
   /** Returns false, having written nothing, where the record belongs in a new batch. A first record always goes in. */
@@ -134,7 +139,7 @@ export class BatchWriter {
     const total = varintSize(size) + size;
     if (this.size + total > maxBytes && this.count > 0) return false;
 
-    if (this.position + total > this.segment.length) this.nextSegment(total);
+    if (this.position + total > this.segment.bytes.length) this.nextSegment(total);
     this.position = record.writeTo(this.segment, this.position, size, timestampDelta, this.count);
     this.size += total;
     this.count++;
@@ -143,16 +148,22 @@ export class BatchWriter {
     return true;
   }
 
+  /** More than `size`, by the unused ends of its segments. */
+  get heldBytes(): number {
+    const pooledBytes = this.pooled.reduce((total, buffer) => total + buffer.length, 0);
+    return OBJECT_BYTES + Math.max(this.size, pooledBytes);
+  }
+
   private nextSegment(neededBytes: number): void {
     this.closeSegment();
-    const usual = Math.min(Math.max(this.size, FIRST_SEGMENT_BYTES), MAX_SEGMENT_BYTES);
-    this.segment = takeBuffer(Math.max(usual, neededBytes));
-    this.pooled.push(this.segment);
+    const usual = Math.min(Math.max(this.size >> 1, FIRST_SEGMENT_BYTES), MAX_SEGMENT_BYTES);
+    this.segment = new Segment(takeBuffer(Math.max(usual, neededBytes)));
+    this.pooled.push(this.segment.bytes);
   }
 
   private closeSegment(): void {
-    if (this.position > 0) this.filled.push(this.segment.subarray(0, this.position));
-    this.segment = EMPTY;
+    if (this.position > 0) this.filled.push(this.segment.bytes.subarray(0, this.position));
+    this.segment = NO_SEGMENT;
     this.position = 0;
   }
 

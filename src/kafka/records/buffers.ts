@@ -1,8 +1,6 @@
 const SMALLEST_BITS = 10;
 const LARGEST_BITS = 23;
-const MAX_IDLE_BYTES = 48 * 1024 * 1024;
-/** Below this, a loop is quicker than a call into the runtime. */
-const SHORT_COPY_BYTES = 24;
+const MAX_IDLE_BYTES = 32 * 1024 * 1024;
 
 const idle: Buffer[][] = Array.from({ length: LARGEST_BITS + 1 }, () => []);
 let idleBytes = 0;
@@ -30,12 +28,4 @@ export function releaseBuffer(buffer: Buffer): void {
   if (bits > LARGEST_BITS || idleBytes + buffer.length > MAX_IDLE_BYTES) return;
   idle[bits].push(buffer);
   idleBytes += buffer.length;
-}
-
-/** Returns the position after the copy. */
-export function copyBytes(source: Buffer, start: number, end: number, target: Buffer, at: number): number {
-  if (end - start > SHORT_COPY_BYTES) return at + source.copy(target, at, start, end);
-  let position = at;
-  for (let index = start; index < end; index++) target[position++] = source[index];
-  return position;
 }

@@ -53,9 +53,9 @@ export class Outbox {
     this.queue(topic, partition, maxBatchBytes).append(RecordParts.of(message), source);
   }
 
-  get bytes(): number {
+  get heldBytes(): number {
     let total = 0;
-    for (const queue of this.queues) for (const batch of queue.batches) total += batch.size;
+    for (const queue of this.queues) for (const batch of queue.batches) total += batch.heldBytes;
     return total;
   }
 

@@ -5,6 +5,7 @@ import type { RecordBatch } from './batch-reader.ts';
 import { RecordParts } from './batch-writer.ts';
 import { varintSize } from './integers.ts';
 import { KafkaRecord } from './record.ts';
+import { Segment } from './segment.ts';
 
 /** The records of some expanded batches, from one offset up to another, as the pipeline reads them. */
 export class KafkaBatch implements SourceBatch<KafkaRecord> {
@@ -64,7 +65,7 @@ export function batchOfOne(record: StoredRecord): RecordBatch {
   return {
     bytes,
     start: 0,
-    end: parts.writeTo(bytes, 0, size, 0, 0),
+    end: parts.writeTo(new Segment(bytes), 0, size, 0, 0),
     compression: 'none',
     count: 1,
     partition: record.partition,
