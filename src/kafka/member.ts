@@ -17,6 +17,8 @@ import { kafkaServices } from './services.ts';
 
 /** Of all partitions together, encoded and not yet committed. */
 const MAX_OUTPUT_BYTES = 28 * 1024 * 1024;
+/** How long a member that is told to stop may take to finish starting. */
+const START_GRACE_MS = 3000;
 
 export interface MemberOptions {
   readonly logger: Logger;
@@ -38,7 +40,11 @@ export async function startMember(plan: Plan, options: MemberOptions): Promise<M
   const { logger, registry, signal } = options;
   const client = await KafkaClient.connect(plan.kafka, logger, Number.POSITIVE_INFINITY);
   // The steps of starting wait through an outage too, and a signal has to end that.
-  const giveUp = () => client.troubles.messages().length > 0 && client.close();
+  let givingUp: NodeJS.Timeout | undefined;
+  const giveUp = () => {
+    givingUp = setTimeout(() => client.close(), START_GRACE_MS);
+  };
+  if (signal?.aborted) giveUp();
   signal?.addEventListener('abort', giveUp);
   try {
     await prepareTopics(client, plan);
@@ -54,6 +60,7 @@ export async function startMember(plan: Plan, options: MemberOptions): Promise<M
     client.close();
     throw interrupted ? new OperatorError('stopped while waiting for Kafka', { cause: error }) : error;
   } finally {
+    clearTimeout(givingUp);
     signal?.removeEventListener('abort', giveUp);
   }
 }

@@ -18,6 +18,8 @@ let trap;
 process.on('message', (message) => {
   trap = message;
 });
+// A member must not outlive a suite that was interrupted.
+process.on('disconnect', () => process.exit(1));
 process.channel.unref();
 
 async function reach(point) {

@@ -5,22 +5,21 @@ import { Lab, startThreeBrokers } from './lab.js';
 import { until } from './waiting.js';
 
 const RECORDS = 1_000_000;
-const ROUNDS = 6;
+/** Restarting a broker takes most of the time, so those faults are fewer. */
+const TIMES = { stopCluster: 1, killBroker0: 2, killBroker1: 2, killBroker2: 2, moveLeaders: 4, others: 7 };
 const DELIVERIES = ['exactly-once', 'at-least-once'];
 
 const seed = Number(process.argv[2] ?? 1);
 const startedAtMs = Date.now();
 const cluster = await startThreeBrokers();
-const settings = { cluster, brokers: cluster.brokers, seed, perSecond: 2800, sessionTimeoutMs: 6000, outageMs: 60_000 };
+const settings = { cluster, brokers: cluster.brokers, seed, perSecond: 2000, sessionTimeoutMs: 6000, outageMs: 60_000 };
 const lab = new Lab(
   settings,
   DELIVERIES.map((delivery) => ({ delivery })),
 );
 
-// The outage takes over a minute, so it comes once.
-const { stopCluster, ...others } = FAULTS;
-const rounds = Array.from({ length: ROUNDS }, () => Object.entries(others)).flat();
-const schedule = lab.shuffled([['stopCluster', stopCluster], ...rounds]);
+const repeated = ([name, fault]) => Array(TIMES[name] ?? TIMES.others).fill([name, fault]);
+const schedule = lab.shuffled(Object.entries(FAULTS).flatMap(repeated));
 
 async function strike() {
   for (const [index, [name, fault]] of schedule.entries()) {

@@ -77,7 +77,9 @@ export class Members {
   /** Throws if one has ended by itself. */
   check() {
     const ended = this.running.find(({ child }) => child.exitCode !== null || child.signalCode !== null);
-    if (ended) throw new Error(`a member of ${this.name} ended by itself:\n${ended.log.slice(-2000)}`);
+    if (ended === undefined) return;
+    const how = ended.child.exitCode ?? ended.child.signalCode;
+    throw new Error(`a member (${this.delivery}) ended by itself with ${how}:\n${ended.log.slice(-2000)}`);
   }
 
   /** For each member that ever ran, its `[type@version, digest]` pairs. */

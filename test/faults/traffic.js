@@ -4,7 +4,7 @@ import { produce } from '../../dist/kafka/client/produce.js';
 import { Outbox } from '../../dist/kafka/records/outbox.js';
 
 const TYPES = ['click', 'view', 'order'];
-const TICK_MS = 50;
+const TICK_MS = 250;
 const MALFORMED_EVERY = 97;
 const NEW_FIELD_EVERY = 4000;
 

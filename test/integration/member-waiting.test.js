@@ -60,6 +60,22 @@ test('an idle member sends a few requests for each heartbeat, and sets few timer
   expect(timers.mock.calls.length).toBeLessThan(100 * heartbeats());
 });
 
+test('a batch that is damaged on its way is fetched again, and not quarantined', async () => {
+  const on = await PipelineOnKafka.create();
+  await on.produce([event('intact')]);
+  const { send } = Connection.prototype;
+  let damaged = 0;
+  vi.spyOn(Connection.prototype, 'send').mockImplementation(async function (request) {
+    const frame = await send.call(this, request);
+    const at = frame.bytes.indexOf('intact');
+    if (at >= 0 && damaged++ === 0) frame.bytes.write('broken', at);
+    return frame;
+  });
+  await on.run();
+  expect(damaged).toBe(2);
+  expect(ids(await on.read('t'))).toEqual(['intact']);
+});
+
 test('a new topic can be written at once, and a write to a partition that it lacks is an error', async () => {
   const on = await PipelineOnKafka.create({ partitions: 20 });
   const writeTo = (partitions) => {

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
 import { KafkaError } from '../../src/kafka/client/errors.ts';
 import { FrameReader } from '../../src/kafka/client/frames.ts';
+import { produce } from '../../src/kafka/client/produce.ts';
 import { Troubles } from '../../src/kafka/client/troubles.ts';
 import { pause } from '../../src/kafka/client/waiting.ts';
 import { assign } from '../../src/kafka/member/assignment.ts';
@@ -50,6 +51,14 @@ test('after a failed transaction, a writer writes nothing until it has fenced ag
   await writer.fence();
   await expect(commit()).rejects.toThrow(/INVALID_PRODUCER_EPOCH/);
   await expect(commit()).rejects.toThrow(/needs a fence/);
+});
+
+test('a write fails unless the broker answers for every partition', async () => {
+  const outbox = new Outbox();
+  outbox.add('t', 0, { key: null, value: null });
+  const noTopics = Buffer.alloc(8);
+  const client = { leaders: async () => ['broker'], send: async () => ({ bytes: noTopics }) };
+  await expect(produce(client, outbox, 'lane')).rejects.toThrow('did not answer for t/0');
 });
 
 test('a trouble is logged once it lasts, then twice a minute, and its end is told', () => {
