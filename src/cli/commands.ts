@@ -131,6 +131,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       ).argParser(parsePositiveInteger),
       new Option('--input <files...>', 'files or folders of JSON events, - for stdin').conflicts('brokers'),
       new Option('--output <dir>', 'the folder that gets one .jsonl file for each topic'),
+      new Option('--redeclare', 'go back to this topology, although the schema log has seen a later one'),
       new Option('--fresh', 'start the output folder anew'),
       WRAPPED,
       ENCODING,
@@ -246,7 +247,7 @@ export const COMMANDS: readonly CommandSpec[] = [
   },
   {
     name: 'schema rollback',
-    args: '<topology> <type>',
+    args: '<topology> <type> [version]',
     summary: 'undo what data taught a type',
     options: [
       new Option('--to <version>', 'the version to go back to (default: the one before the newest)'),

@@ -19,6 +19,11 @@ export async function runCli(argv: readonly string[], io: Io): Promise<ExitCode>
   const context = createContext(io, () => program.opts().logLevel);
   let exitCode: ExitCode = SUCCESS;
   configure(program, context);
+  // Only on its own: after a command, as in `schema show --version 2`, it must not answer in the command's place.
+  if (!COMMANDS.some(({ name }) => argv.includes(name.split(' ')[0]))) {
+    const { version } = createRequire(import.meta.url)('../../package.json');
+    program.version(version, '-V, --version', 'print the version');
+  }
   for (const spec of COMMANDS) {
     addCommand(program, spec).action(async function (this: Command) {
       const command = await spec.load();
@@ -38,10 +43,8 @@ export async function runCli(argv: readonly string[], io: Io): Promise<ExitCode>
 }
 
 function configure(program: Command, { out, err, secrets }: Context): void {
-  const { version } = createRequire(import.meta.url)('../../package.json');
   program
     .description(DESCRIPTION)
-    .version(version, '-V, --version', 'print the version')
     .helpOption('-h, --help', 'show this help')
     .helpCommand('help [command]', "show a command's help")
     .addOption(

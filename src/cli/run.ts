@@ -17,6 +17,7 @@ interface RunFlags extends OpsFlags {
   readonly untilEnd?: boolean;
   readonly input?: readonly string[];
   readonly output?: string;
+  readonly redeclare?: boolean;
   readonly fresh?: boolean;
   readonly wrapped?: boolean;
   readonly encoding?: string;
@@ -37,7 +38,7 @@ export async function run(context: Context, [file]: string[], flags: RunFlags): 
   const { out } = context;
   const { input, output } = flags;
   const store = { brokers: flags.brokers, dir: output };
-  const plan = await openTopology(context, file, store);
+  const plan = { ...(await openTopology(context, file, store)), redeclare: flags.redeclare };
   const startedAtMs = performance.now();
   const { tally, catalog, interrupted } =
     input !== undefined && output !== undefined

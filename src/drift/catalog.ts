@@ -1,6 +1,8 @@
-import { parseEntry, type TopicClaim } from './entry.ts';
+import type { TopicClaim } from './entry.ts';
 import { EventType, type Revision } from './event-type.ts';
 import type { SchemaLog } from './log.ts';
+import { parseEntry } from './parse-entry.ts';
+import { weightOf } from './room.ts';
 
 export type { EventType, Revision };
 
@@ -15,8 +17,12 @@ export function topicIdentity(topic: string): string {
  */
 export class Catalog {
   readonly types = new Map<string, EventType>();
-  /** Each topology that has declared a type, with its place in time. */
-  readonly topologies = new Map<string, number>();
+  /** The hash of each topology that a member has started with. */
+  readonly topologies = new Set<string>();
+  /** The one whose declarations hold. */
+  latestTopology: string | undefined;
+  /** Of all the edits that won, by `weightOf`. */
+  weight = 0;
   private readonly owners = new Map<string, string>();
   private readonly revisionsByTopic = new Map<string, Revision[]>();
 
@@ -45,16 +51,18 @@ export class Catalog {
   apply(text: string): Revision | undefined {
     const entry = parseEntry(text);
     if (entry === undefined) return undefined;
+    if (entry.kind === 'topology') {
+      if (entry.redeclare || !this.topologies.has(entry.topology)) this.latestTopology = entry.topology;
+      this.topologies.add(entry.topology);
+      return undefined;
+    }
     const type = this.types.get(entry.type) ?? new EventType(entry.type);
     if (entry.base !== type.version) return undefined;
     if (type.version === 0 && (entry.claim === undefined || entry.kind === 'hold')) return undefined;
     if (entry.claim !== undefined && !this.grant(entry.claim, entry.type)) return undefined;
 
     this.types.set(type.name, type);
-    const { declaration } = entry;
-    if (declaration !== undefined && !this.topologies.has(declaration.topology)) {
-      this.topologies.set(declaration.topology, declaration.since);
-    }
+    for (const { path } of entry.changes) this.weight += weightOf(path);
     const revision = type.apply(entry);
     if (entry.kind !== 'hold') {
       const revisions = this.revisionsByTopic.get(type.topic) ?? [];

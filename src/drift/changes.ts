@@ -34,12 +34,6 @@ export function changeOf(node: SchemaNode): Change {
   };
 }
 
-/** Throws where a change could not be applied to any schema. */
-export function checkChange({ path, type }: Change): void {
-  parsePath(path);
-  if (type !== undefined) typeNamed(type);
-}
-
 /** Returns what each edit did. One whose place does not exist is passed over. */
 export function applyChanges(root: SchemaNode, changes: Iterable<Change>): FieldChange[] {
   const applied: FieldChange[] = [];
@@ -78,6 +72,7 @@ export function diffTrees(from: SchemaNode | undefined, to: SchemaNode, changes:
   return changes;
 }
 
-function typeNamed(name: string): DataType {
+/** Throws where the name is no type. */
+export function typeNamed(name: string): DataType {
   return CONTAINERS.get(name) ?? parseType(name);
 }

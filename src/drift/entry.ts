@@ -1,11 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { OperatorError } from '../schema/errors.ts';
-import { type Change, checkChange } from './changes.ts';
+import type { Change } from './changes.ts';
 import type { Origin } from './events.ts';
 
 export const LOG_FORMAT = 1;
 
-const KINDS = ['learn', 'declare', 'hold', 'approve', 'rollback'] as const;
+export const KINDS = ['learn', 'declare', 'hold', 'approve', 'rollback'] as const;
 
 /** One record of the schema log. `docs/evolution.md` describes the format and its fold. */
 export interface Entry {
@@ -30,13 +29,20 @@ export interface Entry {
   readonly release?: readonly string[];
 }
 
+/** Notes that a member has started with a topology. Of those that the log has, the last to come declares. */
+export interface TopologyEntry extends Pick<Entry, 'format' | 'id' | 'time'> {
+  readonly kind: 'topology';
+  /** A hash of all that it declares. */
+  readonly topology: string;
+  /** Makes it the last even if the log has it already. */
+  readonly redeclare: boolean;
+}
+
 export interface Declaration {
   /** A hash of all that the topology says about this type. */
   readonly hash: string;
-  /** A hash of all that it says about any type. */
-  readonly topology: string;
-  /** Orders topologies: the time, in milliseconds, at which a member first started with this one. */
-  readonly since: number;
+  /** A hash of the part that only a member with that topology can follow: the steps and the format. */
+  readonly shape: string;
   /** The route's `output.topic`. */
   readonly topicTemplate: string;
   /** Whether the payload is forwarded as a string. */
@@ -49,24 +55,9 @@ export interface TopicClaim {
   readonly shared: boolean;
 }
 
-export function newEntry(fields: Omit<Entry, 'format' | 'id' | 'time'>, now: Date): Entry {
+export function newEntry<Fields extends object>(
+  fields: Fields,
+  now: Date,
+): Fields & Pick<Entry, 'format' | 'id' | 'time'> {
   return { format: LOG_FORMAT, id: randomUUID(), time: now.toISOString(), ...fields };
-}
-
-/** Undefined for a record that is no entry: every member passes over it alike. */
-export function parseEntry(text: string): Entry | undefined {
-  let entry: Entry;
-  try {
-    entry = JSON.parse(text);
-    if (entry.format === LOG_FORMAT) entry.changes.forEach(checkChange);
-  } catch {
-    return undefined;
-  }
-  if (entry.format > LOG_FORMAT) {
-    throw new OperatorError(
-      `the schema log has an entry of format ${entry.format}, and this driftgate reads format ${LOG_FORMAT}; upgrade it`,
-    );
-  }
-  const isEntry = entry.format === LOG_FORMAT && KINDS.includes(entry.kind) && typeof entry.type === 'string';
-  return isEntry ? entry : undefined;
 }

@@ -1,9 +1,10 @@
-import { LETTER_N, OPEN_BRACE, OPEN_BRACKET } from '../json/bytes.ts';
+import { LETTER_N, OPEN_BRACE, OPEN_BRACKET, QUOTE } from '../json/bytes.ts';
 import { forEachElement, forEachMember } from '../json/members.ts';
 import type { JsonOptions } from '../json/options.ts';
+import { NON_FINITE } from '../json/scalars.ts';
 import type { Scanner } from '../json/scanner.ts';
 import { extendPath, type Path } from '../schema/path.ts';
-import { type DataType, RESCUED_COLUMN, STRING } from '../schema/types.ts';
+import { type DataType, DOUBLE, RESCUED_COLUMN, STRING } from '../schema/types.ts';
 import { Draft } from './draft.ts';
 import type { EventType } from './event-type.ts';
 import { hintedType } from './hints.ts';
@@ -11,12 +12,14 @@ import { isKeyedByIds } from './id-keys.ts';
 import { ANY_MAP, type SchemaNode } from './node.ts';
 import type { Occurrences } from './occurrences.ts';
 import type { DriftPolicy } from './policy.ts';
+import type { Room } from './room.ts';
 import { isEmpty, shallowType } from './shallow-type.ts';
-import { findNode, pathOf } from './tree.ts';
+import { descendants, findNode, pathOf } from './tree.ts';
 import { widen } from './widen.ts';
 
-/** A longer key is taken for data. The bound also keeps the schema log's entries small. */
+/** A longer key is taken for data. Each edit in the schema log spells out its whole path, so that is bounded too. */
 const MAX_NAME_LENGTH = 255;
+const MAX_PATH_LENGTH = 1000;
 const ANY_DEPTH = Number.POSITIVE_INFINITY;
 
 export interface LearnerSettings {
@@ -24,6 +27,7 @@ export interface LearnerSettings {
   readonly payload: Path;
   readonly options: JsonOptions;
   readonly fieldsPerType: number;
+  readonly room: Room;
   readonly occurrences: Occurrences;
   /** Is told of each new field for which the type has no room. */
   onFull(struct: SchemaNode): void;
@@ -31,7 +35,9 @@ export interface LearnerSettings {
 
 /** Drafts the changes that values call for, by the table in `docs/evolution.md`. The text must be valid JSON. */
 export class Learner {
-  readonly draft = new Draft();
+  readonly draft: Draft;
+  /** Whether the record at hand may have had a bare NaN or Infinity, which reaches the learner in quotes. */
+  isLenient = false;
   private readonly eventType: EventType;
   private readonly settings: LearnerSettings;
   private readonly root: SchemaNode;
@@ -39,6 +45,7 @@ export class Learner {
   private heldLearner: Learner | undefined;
 
   constructor(eventType: EventType, settings: LearnerSettings, scanner: Scanner, root = eventType.root) {
+    this.draft = new Draft(settings.room);
     this.eventType = eventType;
     this.settings = settings;
     this.scanner = scanner;
@@ -90,24 +97,29 @@ export class Learner {
   }
 
   private mayAdd(struct: SchemaNode, name: string, start: number, admitted: boolean): boolean {
-    const { policy, payload, occurrences, fieldsPerType } = this.settings;
-    if (name.length > MAX_NAME_LENGTH || (struct === this.root && name === RESCUED_COLUMN)) return false;
+    const { policy, payload, occurrences } = this.settings;
+    const isTooLong = name.length > MAX_NAME_LENGTH || struct.path.length + name.length > MAX_PATH_LENGTH;
+    if (isTooLong || (struct === this.root && name === RESCUED_COLUMN)) return false;
     const isHinted =
       policy.hints.length > 0 && hintedType(policy.hints, [...pathOf(struct), name], payload) !== undefined;
     const isWelcome = admitted || isHinted;
     if (!isWelcome && policy.newFields !== 'merge' && policy.newFields !== 'review') return false;
-    if (this.root.fieldCount >= fieldsPerType) {
-      this.settings.onFull(struct);
-      return false;
-    }
+    if (!this.hasRoomIn(struct) || this.draft.isFull) return false;
     if (this.isHolding) return true;
     const path = extendPath(struct.path, name);
     const isCounted = !isWelcome && policy.minOccurrences > 1;
     if (isCounted && occurrences.see(this.eventType.name, path) < policy.minOccurrences) return false;
     const mustWait = this.eventType.blocked.has(path) || (!isWelcome && policy.newFields === 'review');
-    if (mustWait)
-      this.hold(struct, (learner, held) => held.kind === 'struct' && learner.learnField(held, name, start, true));
-    return !mustWait;
+    if (!mustWait) return true;
+    this.hold(struct, (learner, held) => held.kind === 'struct' && learner.learnField(held, name, start, true));
+    return false;
+  }
+
+  private hasRoomIn(node: SchemaNode): boolean {
+    const { fieldsPerType, room, onFull } = this.settings;
+    const hasRoom = this.root.fieldCount < fieldsPerType && !room.isFull;
+    if (!hasRoom) onFull(node);
+    return hasRoom;
   }
 
   private retype(node: SchemaNode, seen: DataType, start: number): void {
@@ -115,8 +127,10 @@ export class Learner {
     // One stray `"payload":"n/a"` must not turn every later payload into a string.
     if (this.isPayload(node) && (isScalar || node.kind !== 'void')) return;
     const known = node.definition.type;
-    const type = widen(known, seen) ?? (this.settings.policy.conflicts === 'string' ? STRING : known);
-    if (type === known || (type.kind === 'string' && known.kind === 'string')) return;
+    const type = widen(known, seen) ?? (this.mayBecomeString(node) ? STRING : known);
+    if (type === known || this.draft.isFull) return;
+    const nestsFurther = node.isElement && (type.kind === 'array' || type.kind === 'map');
+    if (nestsFurther && !this.hasRoomIn(node)) return;
     if (!this.isHolding && this.eventType.blocked.has(node.path)) {
       this.hold(node, (learner, held) => learner.learnValue(held, start));
     } else {
@@ -124,11 +138,19 @@ export class Learner {
     }
   }
 
+  /** A hinted type is declared, and must not go with the struct around it. */
+  private mayBecomeString(node: SchemaNode): boolean {
+    if (this.settings.policy.conflicts !== 'string' || node.kind === 'string') return false;
+    return ![...descendants(node)].some(({ declared }) => declared);
+  }
+
   /** Undefined for `[]` and `{}` where there is no type yet. Of an array or an object, only the kind. */
   private typeOfValue(node: SchemaNode, start: number): DataType | undefined {
     const { scanner } = this;
     if (node.kind === 'void' && isEmpty(scanner, start)) return undefined;
     const seen = shallowType(scanner, start, this.settings.options);
+    const mayBeBare = this.isLenient && seen.kind === 'string' && scanner.peek(start) === QUOTE;
+    if (mayBeBare && NON_FINITE.has(scanner.string(start, scanner.skipString(start)))) return DOUBLE;
     if (seen.kind !== 'struct') return seen;
     return node.kind === 'map' || (node.kind === 'void' && isKeyedByIds(scanner, start)) ? ANY_MAP : seen;
   }
@@ -144,6 +166,7 @@ export class Learner {
     // That schema is copied from this one, which must be the log's. The next pass over the batch comes back here.
     if (this.draft.size > 0 || this.eventType.version === 0) return;
     this.heldLearner ??= new Learner(this.eventType, this.settings, this.scanner, this.eventType.heldRoot);
+    this.heldLearner.isLenient = this.isLenient;
     const held = findNode(this.heldLearner.root, pathOf(node));
     if (held !== undefined) learn(this.heldLearner, held);
   }

@@ -60,7 +60,7 @@ export class SchemaNode {
   definition = UNTYPED;
   /** A struct's fields, in order. */
   fields = NO_FIELDS;
-  /** How many fields there are below this node, at any depth. */
+  /** How many fields there are below this node, at any depth. An array or map directly in another counts as one. */
   fieldCount = 0;
   /** Kept, so that a schema's versions share what did not change. */
   private asField: StructField | undefined = undefined;
@@ -74,6 +74,10 @@ export class SchemaNode {
 
   get name(): string {
     return typeof this.segment === 'string' ? this.segment : '';
+  }
+
+  get isElement(): boolean {
+    return typeof this.segment !== 'string';
   }
 
   get declared(): boolean {
@@ -110,7 +114,7 @@ export class SchemaNode {
       if (kind === 'array') this.element = new SchemaNode(this, ELEMENT);
       if (kind === 'map') this.element = new SchemaNode(this, ANY_KEY);
       this.requiredFields = 0;
-      this.changed(-fieldCount);
+      this.changed((this.element !== undefined && this.isElement ? 1 : 0) - fieldCount);
     }
     return () => {
       this.assign(before);

@@ -19,7 +19,7 @@ import { decimalOrDouble } from './widen.ts';
 const DEFAULT_OPTIONS = resolveOptions();
 const readLong = scalarReader(BIGINT, DEFAULT_OPTIONS);
 /** Spark would take "2024" for a timestamp as well, and a learned type cannot be taken back. */
-const FULL_DATE = /^"\d{4}-\d\d-\d\d/;
+export const FULL_DATE = /^"\d{4}-\d\d-\d\d/;
 
 /** The type that a valid value teaches; of an array or an object, only the kind. */
 export function shallowType(scanner: Scanner, start: number, options = DEFAULT_OPTIONS): DataType {

@@ -12,6 +12,7 @@ import { findRefusal } from './refusals.ts';
 import type { Walker } from './walker.ts';
 
 const OUTPUT_OPTIONS = resolveOptions();
+const conformers = new WeakMap<StructType, Map<string, Conformer>>();
 const RESCUE_ALL = { newFields: 'rescue', conflicts: 'rescue' } as const;
 
 /**
@@ -23,7 +24,16 @@ export class Conformer {
   private readonly fitter: Fitter;
   private readonly treatment: Treatment;
 
-  constructor(schema: StructType, { format, nulls }: OutputPlan) {
+  /** A thousand types may share a topic, and a tree of its union each would not fit in memory. */
+  static of(schema: StructType, output: OutputPlan): Conformer {
+    const bySettings = conformers.get(schema) ?? new Map<string, Conformer>();
+    const settings = `${output.format} ${output.nulls}`;
+    const conformer = bySettings.get(settings) ?? new Conformer(schema, output);
+    conformers.set(schema, bySettings.set(settings, conformer));
+    return conformer;
+  }
+
+  private constructor(schema: StructType, { format, nulls }: OutputPlan) {
     this.root = treeOf(withoutRescuedColumn(schema));
     this.treatment = { dropsNewFields: false, omitsNulls: nulls === 'omit' };
     this.fitter = new Fitter({

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Catalog, EventType } from '../drift/catalog.ts';
+import type { Catalog, EventType, Revision } from '../drift/catalog.ts';
 import type { Declaration } from '../drift/entry.ts';
 import { hintedType } from '../drift/hints.ts';
 import { type SchemaNode, UNTYPED } from '../drift/node.ts';
@@ -22,29 +22,21 @@ export interface Admission {
 export class Declarer {
   private readonly plan: Plan;
   private readonly catalog: Catalog;
-  private readonly topology: string;
-  private readonly since: number;
-  private readonly hashes = new Map<RoutePlan, string>();
+  /** A hash of all that the topology declares. */
+  readonly topology: string;
+  private readonly hashes = new Map<RoutePlan, Pick<Declaration, 'hash' | 'shape'>>();
 
-  /** The catalog must have been read to the log's end. */
-  constructor(plan: Plan, catalog: Catalog, now: Date) {
+  constructor(plan: Plan, catalog: Catalog) {
     this.plan = plan;
     this.catalog = catalog;
     const routes = [...plan.routes, plan.defaultRoute];
-    for (const route of routes) this.hashes.set(route, hashOfRoute(plan, route));
-    this.topology = hash(routes.map((route) => [route.pattern, route.drift.newTypes, this.hashes.get(route)]));
-    // A clock that runs behind must not make a new topology look like an old one.
-    const afterAllOthers = Math.max(now.getTime(), ...[...catalog.topologies.values()].map((since) => since + 1));
-    this.since = catalog.topologies.get(this.topology) ?? afterAllOthers;
+    for (const route of routes) this.hashes.set(route, hashesOf(plan, route));
+    this.topology = hash(routes.map((route) => [route.pattern, route.drift.newTypes, this.hashes.get(route)?.hash]));
   }
 
-  /** Whether a later topology has declared a type. Then this member follows the log, and redeclares nothing. */
+  /** Whether a later topology has started. Then this member follows the log, and redeclares nothing. */
   get isSuperseded(): boolean {
-    const since = this.catalog.topologies.get(this.topology) ?? this.since;
-    for (const [topology, other] of this.catalog.topologies) {
-      if (other > since || (other === since && topology > this.topology)) return true;
-    }
-    return false;
+    return this.catalog.latestTopology !== this.topology;
   }
 
   /** A type is new until a route matches it or the log has it. A route's own `newTypes` holds for all that it matches. */
@@ -62,15 +54,35 @@ export class Declarer {
   }
 
   declarationOf({ route, rule }: Admission): Declaration {
-    const { topology, since } = this;
-    const topicTemplate = route.output.topic;
-    return { hash: this.hashes.get(route) ?? '', topology, since, topicTemplate, raw: rule === 'raw' };
+    const hashes = this.hashes.get(route) ?? hashesOf(this.plan, route);
+    return { ...hashes, topicTemplate: route.output.topic, raw: rule === 'raw' };
   }
 
-  isOutOfDate({ declaration }: EventType, admission: Admission): boolean {
+  /** Whether the log declares the type otherwise than this topology does. */
+  differsOn({ name, declaration }: EventType, admission = this.admit(name)): boolean {
     if (admission.rule === 'drop' || admission.rule === 'quarantine') return false;
     const { hash, raw } = this.declarationOf(admission);
-    return (declaration?.hash !== hash || declaration.raw !== raw) && !this.isSuperseded;
+    return declaration?.hash !== hash || declaration.raw !== raw;
+  }
+
+  isOutOfDate(eventType: EventType, admission: Admission): boolean {
+    return !this.isSuperseded && this.differsOn(eventType, admission);
+  }
+
+  /**
+   * The version and topic under which this member writes a type. A later topology's steps and format are not in the log,
+   * so where those differ, it is the last version that had this member's. Undefined where none had.
+   */
+  versionToWrite({ history }: EventType, admission: Admission): Revision | undefined {
+    const { shape } = this.declarationOf(admission);
+    let found: Revision | undefined;
+    let isOurs = false;
+    for (const revision of history) {
+      const { declaration } = revision.entry;
+      if (declaration !== undefined) isOurs = declaration.shape === shape;
+      if (isOurs) found = revision;
+    }
+    return found;
   }
 
   /** The type's schema with today's declaration laid over it. What is no longer declared stays, as if learned. */
@@ -105,10 +117,12 @@ export function rawPayloadPath({ envelope }: Plan): readonly string[] {
   return [isTaken ? '_payload' : 'payload'];
 }
 
-function hashOfRoute({ envelope }: Plan, route: RoutePlan): string {
+/** These are stored. If a release hashed otherwise, an old topology would look new to it, and undo a deploy. */
+function hashesOf({ envelope }: Plan, route: RoutePlan): Pick<Declaration, 'hash' | 'shape'> {
   const declared = formatSchema(declaredSchema(envelope, route), 'json');
   const hints = route.drift.hints.map(({ path, type }) => [formatPath(path), formatType(type)]);
-  return hash([declared, envelope.payload, hints, route.steps, route.output.topic, route.output.format]);
+  const shape = hash([route.steps, route.output.format]);
+  return { hash: hash([declared, envelope.payload, hints, route.output.topic, shape]), shape };
 }
 
 function hash(value: unknown): string {

@@ -75,11 +75,15 @@ export class DriftReporter {
   reportFull(struct: SchemaNode, root: SchemaNode, fieldsPerType: number, record: SourceRecord): void {
     if (!this.notices.isNews(this.type, 'field_limit', shorten(struct.path))) return;
     const { path } = widestStruct(root);
+    const limit =
+      root.fieldCount >= fieldsPerType
+        ? `limits.fieldsPerType (${fieldsPerType}) is reached`
+        : 'all types together have as many fields as limits.types and limits.fieldsPerType allow';
     const advice =
       path === ''
         ? 'raise the limit, or move keys that are data into an object of their own'
         : `if the keys of ${path} are data, write the hint ${JSON.stringify(path)}: MAP<STRING, STRING> under drift.hints`;
-    const message = `limits.fieldsPerType (${fieldsPerType}) is reached, so new fields are rescued; ${advice}`;
+    const message = `${limit}, so new fields are rescued; ${advice}`;
     this.add({ kind: 'field_limit', path: shorten(struct.path), message }, record.origin());
   }
 

@@ -2,6 +2,7 @@ import { Catalog } from '../drift/catalog.ts';
 import type { DriftEvent } from '../drift/events.ts';
 import { Notices } from '../drift/notices.ts';
 import { Occurrences } from '../drift/occurrences.ts';
+import { Room } from '../drift/room.ts';
 import type { Plan } from '../topology/plan.ts';
 import { Declarer } from './declarer.ts';
 import { Decoder } from './decoder.ts';
@@ -48,12 +49,13 @@ export class Engine {
     const [unchecked] = plan.unchecked ?? [];
     if (unchecked !== undefined) throw new OperatorError(`${unchecked}; a topology runs only with all of its schemas`);
     const engine = new Engine(plan, services, await Catalog.read(services.schemaLog));
-    await engine.keeper.submit([], [...engine.catalog.types.keys()]);
+    await engine.keeper.introduce(plan.redeclare === true);
     await engine.sendEvents();
-    if (engine.declarer.isSuperseded) {
+    const overruled = [...engine.catalog.types.values()].filter((type) => engine.declarer.differsOn(type));
+    if (overruled.length > 0) {
       services.logger.warn(
-        {},
-        'the schema log has a later version of this topology, and its declarations hold; to go back to this one, change any of its schemas, if only by a COMMENT',
+        { types: overruled.length },
+        `the schema log has a later topology, whose declaration of ${overruled[0].name} holds in place of this one's; to go back to this one, run once with --redeclare`,
       );
     }
     return engine;
@@ -63,12 +65,18 @@ export class Engine {
     this.catalog = catalog;
     this.services = services;
     this.now = services.now ?? (() => new Date());
-    this.declarer = new Declarer(plan, catalog, this.now());
+    this.declarer = new Declarer(plan, catalog);
     this.decoder = new Decoder(plan, services.registry);
     this.topics = new TopicSchemas(plan, catalog, this.notices, services.registry);
     const walker = new Walker(plan.limits.depth);
     const occurrences = new Occurrences();
-    const context = { plan, scanner: walker.scanner, notices: this.notices, occurrences };
+    const context = {
+      plan,
+      scanner: walker.scanner,
+      notices: this.notices,
+      occurrences,
+      room: new Room(catalog, plan.limits),
+    };
     const router = new Router(context, catalog, this.declarer, this.topics, this.now);
     this.pipeline = new Pipeline(plan, { decoder: this.decoder, router, walker, occurrences });
     this.keeper = new LogKeeper(plan, catalog, this.declarer, services, (revisions, events) => {

@@ -1,11 +1,11 @@
 import type { SchemaNode } from '../drift/node.ts';
-import { isEmpty } from '../drift/shallow-type.ts';
+import { FULL_DATE, isEmpty } from '../drift/shallow-type.ts';
 import { familyOf } from '../drift/widen.ts';
 import { DOT, isDigit, MINUS, OPEN_BRACE, OPEN_BRACKET, QUOTE } from '../json/bytes.ts';
 import { isCanonicalTimestamp } from '../json/datetime-bytes.ts';
 import { sameNumber } from '../json/decimal.ts';
 import type { JsonOptions } from '../json/options.ts';
-import { MISFIT, scalarReader, scalarWriter } from '../json/scalars.ts';
+import { localNumberCleaner, MISFIT, scalarReader, scalarWriter } from '../json/scalars.ts';
 import type { Scanner } from '../json/scanner.ts';
 import type { DataType, DecimalType } from '../schema/types.ts';
 import type { OutputPlan } from '../topology/plan.ts';
@@ -38,6 +38,7 @@ type Convert = (scanner: Scanner, start: number, end: number) => string | undefi
 const EXACT_DOUBLE_LENGTH = 15;
 const LONE_SURROGATE = /\p{Surrogate}/u;
 const NUMBER = /^-?\d+(\.\d+)?([eE][+-]?\d+)?$/;
+const SEPARATED_DIGITS = /(\D)(\d*)/g;
 const NOT_FINITE = /^"(NaN|[+-]?INF|[+-]?Infinity)"$/;
 const BELOW_A_MICROSECOND = /:\d\d[.,]\d{6}\d{0,99}[1-9]/;
 const TIME_OF_DAY = /\d:\d\d|^"\s*\d+-\d+-\d+[T ]\s*[^\s"]/;
@@ -98,9 +99,25 @@ export class Fitter {
     if (text === undefined) return undefined;
     if (this.settings.jsonNumbers && NOT_FINITE.test(text)) return undefined;
     if (text === source) return AS_IT_IS;
+    if (family === 'string' && !node.declared && !this.isPlainlyATime(source)) return undefined;
+    if (node.kind === 'decimal' && byte === QUOTE) return this.fitDecimalText(node, scanner.string(start, end), text);
     const exact = isExact(node.kind, source, text);
     // A learned DECIMAL widens, where a declared one rounds.
     return exact || node.declared || node.kind !== 'decimal' ? { text, exact } : undefined;
+  }
+
+  /** from_json reads "1234" as a year. In a union, the text is another route's STRING, and is never a time. */
+  private isPlainlyATime(source: string): boolean {
+    return this.settings.stringifies && (this.settings.hasTimestampFormat || FULL_DATE.test(source));
+  }
+
+  /** Spark drops every separator of thousands, and so reads "14,90" as 1490. Only one before three digits is taken. */
+  private fitDecimalText(node: SchemaNode, source: string, text: string): Fit {
+    const clean = cleanerOf(this.settings.optionsAt(node).locale);
+    for (const [, separator, digits] of source.matchAll(SEPARATED_DIGITS)) {
+      if (digits.length !== 3 && clean(separator) === '') return undefined;
+    }
+    return { text, exact: isExact('decimal', clean(source), text) };
   }
 
   private asString(scanner: Scanner, start: number, end: number): Fit {
@@ -123,13 +140,20 @@ export class Fitter {
   }
 }
 
+const cleaners = new Map<string, (text: string) => string>();
+
+function cleanerOf(locale: string): (text: string) => string {
+  const clean = cleaners.get(locale) ?? localNumberCleaner(locale);
+  cleaners.set(locale, clean);
+  return clean;
+}
+
 /** Whether the converted text says all that the source did. */
 function isExact(kind: DataType['kind'], source: string, text: string): boolean {
   if (kind === 'date') return !TIME_OF_DAY.test(source);
   if (kind === 'timestamp' || kind === 'timestamp_ntz') return !BELOW_A_MICROSECOND.test(source);
   if (familyOf(kind) !== 'number' || NOT_FINITE.test(source)) return true;
-  const digits = source.startsWith('"') ? source.slice(1, -1) : source;
-  return NUMBER.test(digits) && NUMBER.test(text) && sameNumber(digits, text);
+  return NUMBER.test(source) && NUMBER.test(text) && sameNumber(source, text);
 }
 
 function isAtScale({ precision, scale }: DecimalType, bytes: Buffer, start: number, end: number): boolean {

@@ -1,7 +1,7 @@
 import { announce } from '../drift/announcements.ts';
 import type { Catalog, EventType, Revision } from '../drift/catalog.ts';
-import { type Change, diffTrees } from '../drift/changes.ts';
-import { type Entry, newEntry } from '../drift/entry.ts';
+import { diffTrees } from '../drift/changes.ts';
+import { type Entry, newEntry, type TopologyEntry } from '../drift/entry.ts';
 import type { DriftEvent } from '../drift/events.ts';
 import type { Plan } from '../topology/plan.ts';
 import type { Admission, Declarer } from './declarer.ts';
@@ -9,8 +9,6 @@ import type { EngineServices } from './services.ts';
 import { TopicNamer } from './topic-namer.ts';
 import type { TypeHandler } from './type-handler.ts';
 
-/** Well under the 1 MB that a topic takes by default. What is cut off is learned again in the next pass. */
-const MAX_LEARNED_BYTES = 512 * 1024;
 const CLAIMS_AT_ONCE = 16;
 
 /** An entry that has yet to be given its topic. */
@@ -49,7 +47,7 @@ export class LogKeeper {
   proposalsOf({ eventType, admission, drafts, origin }: TypeHandler): Proposal[] {
     const { name: type, version: base } = eventType;
     if (base === 0) {
-      const changes = withinSize(diffTrees(undefined, eventType.root));
+      const changes = diffTrees(undefined, eventType.root);
       const declaration = this.declarer.declarationOf(admission);
       return [{ fields: { kind: 'learn', type, base, changes, origin, declaration }, claimFor: admission }];
     }
@@ -57,7 +55,17 @@ export class LogKeeper {
     const learned = { kind: 'learn', changes: drafts.draft.changes() } as const;
     return [held, learned]
       .filter(({ changes }) => changes.length > 0)
-      .map(({ kind, changes }) => ({ fields: { kind, type, base, changes: withinSize(changes), origin } }));
+      .map(({ kind, changes }) => ({ fields: { kind, type, base, changes, origin } }));
+  }
+
+  /** Tells the log of this member's topology, if it has not heard of it or `redeclare` is set, and declares by it. */
+  async introduce(redeclare: boolean): Promise<void> {
+    const { topology, isSuperseded } = this.declarer;
+    if (!this.catalog.topologies.has(topology) || (redeclare && isSuperseded)) {
+      const entry: TopologyEntry = newEntry({ kind: 'topology', topology, redeclare } as const, this.now());
+      await this.inTurn(() => this.services.schemaLog.append([JSON.stringify(entry)]));
+    }
+    await this.submit([], [...this.catalog.types.keys()]);
   }
 
   /** Appends the proposals that are still current, and declares those of `types` that need it. */
@@ -103,8 +111,9 @@ export class LogKeeper {
   private async withTopics(proposals: readonly Proposal[]): Promise<Entry[]> {
     let namer: TopicNamer | undefined;
     const toEntry = async ({ fields, claimFor }: Proposal): Promise<Entry> => {
-      const now = this.services.now?.() ?? new Date();
+      const now = this.now();
       if (claimFor === undefined) return newEntry(fields, now);
+      if (claimFor.route === this.plan.defaultRoute) this.warnOfNearRoute(fields.type);
       namer ??= new TopicNamer(this.plan, this.catalog, this.services);
       return newEntry({ ...fields, claim: await namer.claim(fields.type, claimFor.route) }, now);
     };
@@ -134,18 +143,24 @@ export class LogKeeper {
     }
   }
 
+  /** A route whose key is misspelled would never apply, and its `drop` step with it. */
+  private warnOfNearRoute(type: string): void {
+    const stemOf = (text: string) => text.toLowerCase().replace(/[-_. ]/g, '');
+    const near = this.plan.routes.find(({ pattern }) => stemOf(pattern) === stemOf(type));
+    if (near === undefined) return;
+    this.services.logger.warn(
+      { type },
+      `no route matches the event type ${type}; is the route ${near.pattern} meant for it?`,
+    );
+  }
+
+  private now(): Date {
+    return this.services.now?.() ?? new Date();
+  }
+
   private inTurn(work: () => Promise<void>): Promise<void> {
     const done = this.queue.then(work);
     this.queue = done.catch(() => {});
     return done;
   }
-}
-
-/** Any first part of a list of changes is sound, since parents come first. What is declared is never cut. */
-function withinSize(changes: readonly Change[]): Change[] {
-  let bytes = 0;
-  return changes.filter((change) => {
-    bytes += Buffer.byteLength(JSON.stringify(change));
-    return bytes <= MAX_LEARNED_BYTES || change.declared === true;
-  });
 }

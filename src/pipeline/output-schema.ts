@@ -8,7 +8,10 @@ import { type CompiledSteps, compileSteps } from '../sql/steps.ts';
 import type { Plan, RoutePlan } from '../topology/plan.ts';
 import { declaredSchema, findRoute } from '../topology/routes.ts';
 import { OperatorError } from './services.ts';
-import { unionByName } from './union.ts';
+import { EMPTY_UNION, unionByName } from './union.ts';
+
+/** Bounds the memory of a topic whose schema is wide and has changed often. A subject that lacks older ones skips them. */
+const KEPT_VERSIONS = 100;
 
 export function routeOf(plan: Plan, type: string): RoutePlan {
   return findRoute(plan, type) ?? plan.defaultRoute;
@@ -24,7 +27,7 @@ export function outputSchema(plan: Plan, eventType: EventType, schema = eventTyp
 }
 
 /**
- * A topic's schemas since its types were last declared, the newest last: after steps, under the union where types share
+ * A topic's recent schemas since its types were last declared, the newest last: after steps, under the union where types share
  * it, and with `_rescued_data`. Empty for a topic that no type has.
  */
 export function topicSchemas(plan: Plan, catalog: Catalog, topic: string): readonly StructType[] {
@@ -60,6 +63,8 @@ export class TopicHistory {
   private readonly topic: string;
   private readonly trees = new Map<string, SchemaNode>();
   private schemas: StructType[] = [];
+  /** The last of `schemas`, once several types share the topic. */
+  private union: StructType | undefined;
   private followed = 0;
 
   constructor(plan: Plan, catalog: Catalog, topic: string) {
@@ -73,11 +78,15 @@ export class TopicHistory {
     this.followed += revisions.length;
     // Versions from before the last declaration were made under other steps, and are not worked out again.
     const declared = revisions.findLastIndex(({ kind }) => kind === 'declare');
-    if (declared >= 0) this.schemas = [];
+    if (declared >= 0) {
+      this.schemas = [];
+      this.union = undefined;
+    }
     for (const [index, revision] of revisions.entries()) {
       this.advance(revision);
       const schema = index < declared ? undefined : this.schemaAfter(revision);
       if (schema !== undefined) this.schemas.push(withRescuedColumn(schema));
+      if (this.schemas.length > KEPT_VERSIONS) this.schemas.shift();
     }
     return this.schemas;
   }
@@ -90,13 +99,12 @@ export class TopicHistory {
 
   /** A union only grows, so that the first type to bring a column settles it; the operator's entries start it anew. */
   private schemaAfter({ type, kind }: Revision): StructType | undefined {
-    const previous = this.schemas.at(-1);
     if (this.trees.size === 1) return this.schemaOf(type);
-    const startsAnew = previous === undefined || kind === 'rollback';
-    const parts = startsAnew
-      ? [...this.trees.keys()].map((name) => this.schemaOf(name))
-      : [withoutRescuedColumn(previous), this.schemaOf(type)];
-    return parts.filter((part) => part !== undefined).reduce(unionByName, structType([]));
+    if (kind === 'rollback') this.union = undefined;
+    const types = this.union === undefined ? [...this.trees.keys()] : [type];
+    const schemas = types.flatMap((name) => this.schemaOf(name) ?? []);
+    this.union = schemas.reduce(unionByName, this.union ?? EMPTY_UNION);
+    return this.union;
   }
 
   /** Undefined for an old version that today's steps do not fit. */

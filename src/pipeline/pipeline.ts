@@ -1,5 +1,6 @@
 import type { Occurrences } from '../drift/occurrences.ts';
 import { QUOTE } from '../json/bytes.ts';
+import { startsWithPath } from '../schema/path.ts';
 import { CompileError } from '../sql/errors.ts';
 import type { Plan } from '../topology/plan.ts';
 import { applyFindings, type Fitted } from './apply-findings.ts';
@@ -32,6 +33,7 @@ export interface Stages {
 /** The path of a record: decode, route, walk, learn, fit, emit. It is synchronous, and a bad record is a value. */
 export class Pipeline {
   private readonly mode: Plan['envelope']['mode'];
+  private readonly typeMayBeInPayload: boolean;
   private readonly decoder: Decoder;
   private readonly router: Router;
   private readonly walker: Walker;
@@ -44,7 +46,10 @@ export class Pipeline {
   private type: string | undefined = undefined;
 
   constructor(plan: Plan, stages: Stages) {
-    this.mode = plan.envelope.mode;
+    const { mode, type, payload } = plan.envelope;
+    this.mode = mode;
+    this.typeMayBeInPayload =
+      payload.length > 0 && 'paths' in type && type.paths.some((path) => startsWithPath(path, payload));
     this.decoder = stages.decoder;
     this.router = stages.router;
     this.walker = stages.walker;
@@ -107,9 +112,9 @@ export class Pipeline {
     if (known !== undefined && !known.gathersPayload) return this.read(known, record, pass);
 
     // The type was taken from text that nothing has checked yet, and a new one has lasting effects.
-    const tidied = this.tidy();
+    const tidied = this.tidy() ?? (this.typeMayBeInPayload ? again(text.decodePayload()) : undefined);
     if (tidied !== undefined) return tidied;
-    if (type === undefined) return text.payloadFailure ?? this.typeFinder.missing();
+    if (type === undefined) return this.typeFinder.missing();
     const handler = known ?? this.router.admit(type, pass);
     if (handler === undefined || 'code' in handler) return handler;
     if (handler.gathersPayload) text.gatherPayload(handler.rawPayload?.name ?? '', handler.envelopeNames);
@@ -122,11 +127,10 @@ export class Pipeline {
     const { findings } = this.walker;
     if (findings.length === 0 && handler.eventType.version > 0) return this.fit(handler, record, pass, false);
 
-    if (this.hasPayloadAsString(handler)) {
-      const undecoded = this.text.repaired ? this.text.payloadFailure : this.tidy();
-      if (undecoded !== undefined) return undecoded;
-    }
+    const decoded = this.hasPayloadAsString(handler) ? again(this.text.decodePayload()) : undefined;
+    if (decoded !== undefined) return decoded;
     handler.reporter.reportRenames(findings, record);
+    // Stays set if learning throws, so that the draft is taken back then too.
     let outcome: Outcome = AGAIN;
     try {
       outcome = this.learn(handler, record, pass);
@@ -138,7 +142,7 @@ export class Pipeline {
 
   /** What is learned counts only if no key came twice, and the record does not end in quarantine. */
   private learn<R extends SourceRecord>(handler: TypeHandler, record: R, pass: Pass<R>): Outcome {
-    const taught = handler.learn(this.walker.findings, record);
+    const taught = handler.learn(this.walker.findings, record, this.text.isLenient);
     if (taught === true) return this.tidy() ?? this.walk(handler) ?? this.fit(handler, record, pass, true);
     const foundsType = handler.eventType.version === 0 && handler.origin === undefined;
     return taught === false ? this.fit(handler, record, pass, foundsType) : taught;
@@ -201,8 +205,11 @@ export class Pipeline {
   /** Takes the next step towards tidy text. Undefined where it is tidy already. */
   private tidy(): Outcome {
     if (!this.text.repaired) return this.text.repair() ?? AGAIN;
-    const changed = this.text.removeDuplicateKeys();
-    if (changed === false) return undefined;
-    return changed === true ? AGAIN : changed;
+    return again(this.text.removeDuplicateKeys());
   }
+}
+
+function again(changed: boolean | Failure): Outcome {
+  if (changed === false) return undefined;
+  return changed === true ? AGAIN : changed;
 }

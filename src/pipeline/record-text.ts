@@ -27,8 +27,8 @@ export class RecordText implements Slice {
   duplicates: RescuedValue[] = [];
   /** Whether `repair` has passed, so that the text is known to be a valid object. */
   repaired = false;
-  /** Why `repair` left the payload a string, although it starts like an object. */
-  payloadFailure: Failure | undefined;
+  /** Whether it took Spark's lenient options to read. */
+  isLenient = false;
   private deduplicated = false;
   private valueStart = 0;
   private readonly plan: Plan;
@@ -49,15 +49,15 @@ export class RecordText implements Slice {
     this.valueStart = start;
     this.repaired = false;
     this.deduplicated = false;
-    this.payloadFailure = undefined;
+    this.isLenient = false;
     if (this.duplicates.length > 0) this.duplicates = [];
     const hasMark = bytes[start] === 0xef && end - start >= 3 && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf;
     this.set(bytes, hasMark ? start + 3 : start, end);
   }
 
-  /** Applies Spark's lenient options, and decodes a payload that came as a string. */
+  /** Checks the text, and applies Spark's lenient options. */
   repair(): Failure | undefined {
-    const { limits, envelope } = this.plan;
+    const { limits } = this.plan;
     if (this.start === this.end) return failure('empty', 'the value is empty');
     if (this.scanner.reset(this.bytes, this.end).skipDocument(this.start, limits.depth) === FAILED) {
       const strict = this.leniently(this, limits.depth);
@@ -68,7 +68,6 @@ export class RecordText implements Slice {
       return failure('not_an_object', `the value is ${kindOfValue(this.bytes[this.start])}, not a JSON object`);
     }
     this.repaired = true;
-    if (envelope.payload.length > 0) this.payloadFailure = this.decodePayload();
     return undefined;
   }
 
@@ -105,14 +104,15 @@ export class RecordText implements Slice {
     this.set(bytes, 0, bytes.length);
   }
 
-  private decodePayload(): Failure | undefined {
+  /** Puts in its place a payload that came as a string holding an object. The text must be valid. Tells whether it changed. */
+  decodePayload(): boolean | Failure {
     const { limits, envelope } = this.plan;
     const scanner = this.scanner.reset(this.bytes, this.end);
-    const start = this.payload.findLast(scanner, this.start);
-    if (start === FAILED || this.bytes[start] !== QUOTE) return undefined;
+    const start = this.payload.findFirst(scanner, this.start);
+    if (start === FAILED || this.bytes[start] !== QUOTE) return false;
     const end = scanner.skipString(start);
     const text = scanner.string(start, end);
-    if (!STARTS_AN_OBJECT.test(text)) return undefined;
+    if (!STARTS_AN_OBJECT.test(text)) return false;
 
     // UTF-8 cannot hold half of a surrogate pair, so it goes back to being an escape.
     let payload: Buffer = Buffer.from(text.replace(LONE_SURROGATE, (half) => JSON.stringify(half).slice(1, -1)));
@@ -128,14 +128,17 @@ export class RecordText implements Slice {
     }
     const bytes = Buffer.concat([this.bytes.subarray(this.start, start), payload, this.bytes.subarray(end, this.end)]);
     this.set(bytes, 0, bytes.length);
-    return undefined;
+    this.deduplicated = false;
+    return true;
   }
 
   /** Leaves the scanner's problem as it is, since that names a place in the source. */
   private leniently({ bytes, start, end }: Slice, depth: number): Buffer | undefined {
     if (this.scanner.problem.kind !== 'syntax') return undefined;
     const strict = toStrictJson(bytes, start, end, this.plan.envelope.options);
-    return strict !== undefined && new Scanner().reset(strict).skipDocument(0, depth) !== FAILED ? strict : undefined;
+    if (strict === undefined || new Scanner().reset(strict).skipDocument(0, depth) === FAILED) return undefined;
+    this.isLenient = true;
+    return strict;
   }
 
   private set(bytes: Buffer, start: number, end: number): void {

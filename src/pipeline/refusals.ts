@@ -1,4 +1,4 @@
-import { nameOfType } from '../drift/node.ts';
+import { nameOfType, type SchemaNode } from '../drift/node.ts';
 import type { DriftPolicy } from '../drift/policy.ts';
 import { shallowType } from '../drift/shallow-type.ts';
 import type { Scanner } from '../json/scanner.ts';
@@ -37,7 +37,12 @@ export function describeMisfit({ node, path, start, end }: Misfit, scanner: Scan
   const found = `got ${nameOfType(shallowType(scanner, start))} ${value}`;
   if (node.kind === 'void') return `${path} has no type yet, and ${found}`;
   const expected = node.required ? `${node.typeName} NOT NULL` : node.typeName;
-  const isEpoch = node.kind === 'timestamp' && /^-?\d+$/.test(value);
-  const advice = isEpoch ? '; if it counts from 1970, set options.epochUnit to millis or micros' : '';
-  return `${path} is ${expected}, but ${found}${advice}`;
+  return `${path} is ${expected}, but ${found}${adviceOn(node, value)}`;
+}
+
+function adviceOn({ kind }: SchemaNode, value: string): string {
+  const where = "in its route's options, or in envelope.options for a field of the envelope";
+  if (kind === 'timestamp' && /^-?\d+$/.test(value)) return `; epochUnit says what such a number counts, ${where}`;
+  if (kind === 'decimal' && /^"-?[\d.,]*,[\d.,]*"$/.test(value)) return `; locale says what a comma means, ${where}`;
+  return '';
 }

@@ -9,6 +9,7 @@ import { type Failure, failure } from './failures.ts';
 import { stepsNoLongerCompile } from './output-schema.ts';
 import type { Pass } from './pass.ts';
 import type { SourceRecord } from './records.ts';
+import { OperatorError } from './services.ts';
 import { Shaper } from './shaper.ts';
 import { isNamed } from './topic-namer.ts';
 import type { TopicSchemas } from './topic-schemas.ts';
@@ -64,7 +65,14 @@ export class Router {
   /** Undefined where the registry has to hear of the topic's schema first. */
   openOutlet<R extends SourceRecord>(handler: TypeHandler, pass: Pass<R>): Outlet | undefined {
     const { eventType, route } = handler;
-    const { name, topic, version } = eventType;
+    const { name } = eventType;
+    const revision = this.declarer.versionToWrite(eventType, handler.admission);
+    if (revision === undefined) {
+      throw new OperatorError(
+        `a later topology has given ${name} other steps or another format; deploy that one, or go back to this one with --redeclare`,
+      );
+    }
+    const { topic, version } = revision;
     let shaper: Shaper | undefined;
     try {
       shaper = this.compileShaper(handler);
@@ -76,7 +84,7 @@ export class Router {
     if (needsRegistry && publication === undefined) return pass.need(pass.unpublished, topic);
     const schema = publication?.schema ?? this.topics.unionOf(topic);
     const output = { topic, type: name, version, route, named: isNamed(route) };
-    handler.outlet = { output, shaper, publication, conformer: schema && new Conformer(schema, route.output) };
+    handler.outlet = { output, shaper, publication, conformer: schema && Conformer.of(schema, route.output) };
     return handler.outlet;
   }
 
@@ -91,7 +99,7 @@ export class Router {
     for (const { type } of revisions) this.handlers.delete(type);
     const topics = new Set(revisions.map(({ topic }) => topic));
     for (const handler of this.handlers.values()) {
-      if (topics.has(handler.eventType.topic)) handler.outlet = undefined;
+      if (topics.has(handler.outlet?.output.topic ?? '')) handler.outlet = undefined;
     }
   }
 }

@@ -30,8 +30,8 @@ export interface EngineServices {
 /** Both methods wait through an outage. */
 export interface SchemaRegistry {
   /**
-   * Registers a topic's output schemas in order, and gives the newest that was accepted. `versions` only grows from one
-   * call to the next, until the topology's declaration changes. Each has `_rescued_data` as its last field.
+   * Registers a topic's output schemas in order, and gives the newest that was accepted. `versions` are the topic's recent
+   * ones. Each has `_rescued_data` as its last field.
    */
   publish(topic: string, format: Exclude<OutputFormat, 'json'>, versions: readonly StructType[]): Promise<Publication>;
   /** Undefined where the registry has no such id. */

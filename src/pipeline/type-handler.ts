@@ -4,6 +4,7 @@ import { Learner } from '../drift/learner.ts';
 import type { SchemaNode } from '../drift/node.ts';
 import type { Notices } from '../drift/notices.ts';
 import type { Occurrences } from '../drift/occurrences.ts';
+import type { Room } from '../drift/room.ts';
 import { findNode, pathOf } from '../drift/tree.ts';
 import type { JsonOptions } from '../json/options.ts';
 import type { Scanner } from '../json/scanner.ts';
@@ -29,6 +30,7 @@ export interface HandlerContext {
   readonly scanner: Scanner;
   readonly notices: Notices;
   readonly occurrences: Occurrences;
+  readonly room: Room;
 }
 
 /** The topology, compiled for one event type. It lasts until the schema log has a new entry for the type's topic. */
@@ -54,7 +56,11 @@ export class TypeHandler {
   private draftMark = 0;
   private heldMark = 0;
 
-  constructor(eventType: EventType, admission: Admission, { plan, scanner, notices, occurrences }: HandlerContext) {
+  constructor(
+    eventType: EventType,
+    admission: Admission,
+    { plan, scanner, notices, occurrences, room }: HandlerContext,
+  ) {
     const { route } = admission;
     const { envelope } = plan;
     this.plan = plan;
@@ -83,6 +89,7 @@ export class TypeHandler {
       payload: envelope.payload,
       options: route.options,
       fieldsPerType: plan.limits.fieldsPerType,
+      room,
       occurrences,
       onFull: (struct: SchemaNode) => this.fullStructs.push(struct),
     };
@@ -99,9 +106,10 @@ export class TypeHandler {
   }
 
   /** Drafts what the findings teach, and tells whether there was any. `unlearn` takes it back. */
-  learn(findings: readonly Finding[], record: SourceRecord): boolean | Failure {
+  learn(findings: readonly Finding[], record: SourceRecord, isLenient: boolean): boolean | Failure {
     const { learner, eventType, route } = this;
     if (this.fullStructs.length > 0) this.fullStructs = [];
+    learner.isLenient = isLenient;
     this.draftMark = learner.draft.size;
     this.heldMark = learner.heldDraft?.size ?? 0;
     // A flat event has no payload node through which its first record could found the schema.

@@ -11,7 +11,7 @@ import {
 } from 'yaml';
 import { type Content, type Entry, Node } from './node.ts';
 import type { Range, Source } from './problems.ts';
-import { reportSyntaxErrors, UNQUOTED_STAR } from './syntax.ts';
+import { reportSyntaxErrors, UNQUOTED_BANG, UNQUOTED_STAR } from './syntax.ts';
 import { type Environment, fillVariables } from './variables.ts';
 
 const NULL_WORD = /^(?:|~|null|Null|NULL)$/;
@@ -44,6 +44,8 @@ class Converter {
   convert(parsed: ParsedNode | null, key?: Node): Node {
     if (parsed === null) return new Node(this.source, key?.range ?? { start: 0, end: 0 }, { kind: 'null' }, key);
     if (isAlias(parsed)) return this.follow(parsed, key);
+    // YAML drops a lone ! without a word, which would turn `where: ! test` into its opposite.
+    if (parsed.tag === '!') this.source.report(rangeOf(parsed), UNQUOTED_BANG);
     const content = this.converted.get(parsed) ?? this.contentOf(parsed);
     this.converted.set(parsed, content);
     return new Node(this.source, rangeOf(parsed), content, key);

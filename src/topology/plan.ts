@@ -22,6 +22,8 @@ export interface Plan {
   /** The top-level settings, for event types that no route matches. Its pattern is `*`. */
   readonly defaultRoute: RoutePlan;
   readonly limits: Limits;
+  /** Set by `run --redeclare`: this topology's declarations hold, even if the schema log has seen a later one. */
+  readonly redeclare?: boolean;
   /** One line for each schema that was not fetched. A plan that has any is good for a report, but not for a run. */
   readonly unchecked?: readonly string[];
 }

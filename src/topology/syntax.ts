@@ -2,6 +2,7 @@ import type { YAMLError } from 'yaml';
 import type { Source } from './problems.ts';
 
 export const UNQUOTED_STAR = 'YAML reads a leading * as an alias; put the text in quotes';
+export const UNQUOTED_BANG = 'YAML reads a leading ! as a tag; put the text in quotes';
 const TABS = 'YAML does not allow tabs for indentation; use spaces';
 
 /** Slips after which the parser's own errors point elsewhere, or that it does not see. Each pattern's group is the fault. */
@@ -37,10 +38,13 @@ export function reportSyntaxErrors(source: Source, errors: readonly YAMLError[])
 function explain(error: YAMLError, line: string, secret: boolean): string {
   if (error.code === 'TAB_AS_INDENT') return TABS;
   if (error.code === 'MULTIPLE_DOCS') return 'a topology is one YAML document; remove this --- or split the file';
-  if (error.code === 'TAG_RESOLVE_FAILED') return 'YAML reads a leading ! as a tag; put the text in quotes';
+  if (error.code === 'TAG_RESOLVE_FAILED') return UNQUOTED_BANG;
   if (error.code === 'BAD_ALIAS') return UNQUOTED_STAR;
   if (/[[{].*[^"']\$\{/.test(line)) {
     return 'inside { } or [ ], YAML misreads the braces of a variable; put the value in quotes';
+  }
+  if (/[[{].*[^"']\{(?:type|name)\}/.test(line)) {
+    return 'inside { } or [ ], YAML misreads the braces of {type} and {name}; put the value in quotes';
   }
   if (error.code === 'BLOCK_AS_IMPLICIT_KEY' && /:\s.*:(?:\s|$)/.test(line)) {
     return 'YAML reads ": " inside this value as the start of a mapping; put the value in quotes, or write name:TYPE with no space';

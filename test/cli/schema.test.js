@@ -102,7 +102,8 @@ describe('approve', () => {
     await run.feed([sample]);
     expect((await run.command('schema show', ['a'])).stdout).toMatch(/Held for review.*\n {2}\+ payload.x BIGINT/);
     expect((await run.command('schema approve', ['a', '--path', 'payload.z'])).code).toBe(1);
-    await run.report('schema approve', ['a', '--path', 'payload.x']);
+    // A path may start at the payload.
+    await run.report('schema approve', ['a', '--path', 'x']);
     await run.feed([sample]);
     await run.report('schema approve');
     await run.feed([sample]);

@@ -208,3 +208,32 @@ test('a hint types a field when it appears, from the payload or the record, and 
     'STRUCT<x: BIGINT, carts: MAP<STRING, INT>, at: TIMESTAMP, items: ARRAY<STRUCT<price: DECIMAL(6,2)>>, by: STRUCT<k: STRUCT<n: INT>>>',
   );
 });
+
+test('a bare NaN teaches DOUBLE, and a quoted one STRING', async () => {
+  const member = await start();
+  await member.payloads('{"n":1,"s":"NaN"}');
+  const { payloads } = await member.payloads('{"x":NaN,"n":-Infinity}', '{"x":1.5}');
+  expect(payloads).toEqual([{ x: 'NaN', n: '-Infinity' }, { x: 1.5 }]);
+  expect(member.payloadDdl()).toBe('STRUCT<n: DOUBLE, s: STRING, x: DOUBLE>');
+});
+
+test('a learned TIMESTAMP takes full dates only', async () => {
+  const member = await start({ routes: { t: { options: { inferTimestamp: true } } } });
+  const { payloads, rescued } = await member.payloads('{"at":"2024-03-01 12:00:00"}', '{"at":"1234"}');
+  expect([payloads[0], rescued[1]]).toEqual([{ at: '2024-03-01T12:00:00Z' }, '{"payload.at":"1234"}']);
+});
+
+test('conflicts: string spares a struct that holds a hinted field', async () => {
+  const member = await start({ drift: { conflicts: 'string', hints: { 'items.price': 'DECIMAL(6,2)' } } });
+  const { rescued } = await member.payloads('{"items":[{"price":1}]}', '{"items":"n/a"}');
+  expect(rescued).toEqual([undefined, '{"payload.items":"n/a"}']);
+});
+
+test('raw leaves a payload that is a string as it is, from the first record on', async () => {
+  const text = "{'a':1,'a':2";
+  const member = await start({ drift: { newTypes: 'raw' } });
+  expect((await member.payloads(JSON.stringify(text), JSON.stringify(`${text}}`))).payloads).toEqual([
+    text,
+    `${text}}`,
+  ]);
+});

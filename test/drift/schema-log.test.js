@@ -1,10 +1,11 @@
 import { readFileSync } from 'node:fs';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { Catalog } from '../../src/drift/catalog.ts';
 import { MemorySchemaLog } from '../../src/drift/log.ts';
 import { approve, rollback } from '../../src/drift/steering.ts';
+import { MemoryRun, SILENT } from '../../src/pipeline/memory.ts';
 import { formatSchema } from '../../src/schema/format.ts';
-import { declared, event, start } from '../pipeline/run.js';
+import { declared, event, planOf, start } from '../pipeline/run.js';
 
 /** Members and an operator who share one log. */
 function group() {
@@ -22,13 +23,19 @@ function group() {
 }
 const route = (schema, more) => ({ routes: { t: { schema, ...more } } });
 
+const STORED_TOPOLOGY = route("id STRING NOT NULL COMMENT 'key'", {
+  drift: { newFields: 'review', hints: { 'by.*': 'DATE' } },
+  steps: [{ select: ['*'] }, { align: 'type STRING' }],
+  output: { topic: 'orders' },
+});
+
 describe('members that race', () => {
   test('merge again after losing, and end with the same versions', async () => {
     const { join, entries } = group();
     const [a, b] = [await join(), await join()];
     const [first, second] = await Promise.all([a.payloads('{"a":1,"x":1}'), b.payloads('{"b":1,"x":true}')]);
     await a.send();
-    expect(entries.map((entry) => JSON.parse(entry).base)).toEqual([0, 0, 1]);
+    expect(entries.map((entry) => JSON.parse(entry).base)).toEqual([undefined, 0, 0, 1]);
     expect([a.payloadDdl(), b.payloadDdl()]).toEqual(Array(2).fill('STRUCT<a: BIGINT, x: BIGINT, b: BIGINT>'));
     expect(second.rescued).toEqual(['{"payload.x":true}']);
     expect([...first.kinds, ...second.kinds].filter((kind) => kind === 'new_type')).toHaveLength(1);
@@ -43,12 +50,12 @@ describe('members that race', () => {
 
   test('an append that fails in doubt is announced once, and the batch can be tried again', async () => {
     const schemaLog = new MemorySchemaLog();
+    const member = await start({}, { schemaLog });
     const append = schemaLog.append.bind(schemaLog);
     schemaLog.append = async (entries) => {
       await append(entries);
       throw new Error('timed out');
     };
-    const member = await start({}, { schemaLog });
     await expect(member.payloads('{"a":1}')).rejects.toThrow('timed out');
     expect(await member.payloads('{"a":1}')).toMatchObject({ payloads: [{ a: 1 }], kinds: ['new_type'] });
   });
@@ -68,7 +75,7 @@ describe('declarations', () => {
     const { join, entries } = group();
     await (await join(route('id INT'))).payloads('{"id":1,"b":2}');
     await (await join(route('id INT'))).payloads('{"id":1,"b":2}');
-    expect(entries).toHaveLength(1);
+    expect(entries.map((entry) => JSON.parse(entry).kind)).toEqual(['topology', 'learn']);
   });
 
   test('an old member, running or restarted, does not undo a new one', async () => {
@@ -82,11 +89,52 @@ describe('declarations', () => {
 
   test('a type that an old member meets first still gets the new declaration', async () => {
     const { join } = group();
-    const old = await join(route('n INT'), { now: () => new Date(1000) });
-    const fresh = await join(route('n STRING'), { now: () => new Date(2000) });
+    const old = await join(route('n INT'));
+    const fresh = await join(route('n STRING'));
     await old.payloads('{"n":1}');
     await fresh.payloads('{"n":1}');
     expect((await old.payloads('{"n":1}')).payloads).toEqual([{ n: '1' }]);
+  });
+
+  test('nor does one whose topology never had to declare anything', async () => {
+    const { join } = group();
+    await (await join(route('n INT'))).payloads('{"n":1}');
+    const quiet = { routes: { ...route('n INT').routes, unseen: { schema: 'a INT' } } };
+    await join(quiet);
+    await join(route('n STRING'));
+    expect((await join(quiet)).payloadDdl()).toBe('STRUCT<n: STRING>');
+  });
+
+  test('an old topology warns, and holds again when it is redeclared', async () => {
+    const { join, entries } = group();
+    await (await join(route('n INT'))).payloads('{"n":1}');
+    await join(route('n STRING NOT NULL', { output: { topic: 'bad' } }));
+    const warn = vi.fn();
+    await join(route('n INT'), { logger: { ...SILENT, warn } });
+    expect(warn.mock.calls).toEqual([[expect.anything(), expect.stringContaining('--redeclare')]]);
+    const plan = { ...(await planOf(route('n INT'))), redeclare: true };
+    await MemoryRun.open(plan, { schemaLog: new MemorySchemaLog(entries) });
+    expect(await (await join(route('n INT'))).payloads('{}', '{"n":1}')).toMatchObject({
+      payloads: [{}, { n: 1 }],
+      outputs: [{ topic: 'app.t' }, { topic: 'app.t' }],
+    });
+  });
+
+  test('an old member with other steps keeps its own version and topic, or stops where it has none', async () => {
+    const { join } = group();
+    const topology = (select, topic) => ({
+      routes: { '*': { schema: 'x INT', steps: [{ select }], output: { topic } } },
+    });
+    const old = await join(topology('payload.x', 'v1'));
+    await old.payloads('{"x":1}');
+    const fresh = await join(topology('payload.x AS y', 'v2'));
+    expect(await fresh.payloads('{"x":1}')).toMatchObject({
+      values: [{ y: 1 }],
+      outputs: [{ topic: 'v2', version: 2 }],
+    });
+    expect(await old.payloads('{"x":1}')).toMatchObject({ values: [{ x: 1 }], outputs: [{ topic: 'v1', version: 1 }] });
+    await fresh.send(event('{"x":1}', 'u'));
+    await expect(old.send(event('{"x":1}', 'u'))).rejects.toThrow('a later topology has given u other steps');
   });
 
   test('a member whose steps no longer compile stops', async () => {
@@ -118,7 +166,7 @@ describe('the operator', () => {
     const member = await join(route('id INT', { drift: { newFields: 'review' } }));
     await member.payloads('{"id":1,"a":{"x":1},"b":1}', '{"a":{"y":1}}');
     await member.payloads('{"id":1,"a":{"x":1},"b":1}');
-    expect(entries).toHaveLength(2);
+    expect(entries.map((entry) => JSON.parse(entry).kind)).toEqual(['topology', 'learn', 'hold']);
     await approve(['payload.a.y']);
     expect((await member.payloads('{"a":{"x":1,"y":2},"b":1}')).rescued).toEqual(['{"payload.a.x":1,"payload.b":1}']);
     await approve();
@@ -160,8 +208,29 @@ describe('the fold', () => {
       '{"format":1}',
       '{"format":1,"kind":"learn","type":"t","base":0,"changes":[{"path":"a."}]}',
     );
+    const sound = {
+      format: 1,
+      id: '',
+      time: '',
+      kind: 'learn',
+      type: 't',
+      base: 0,
+      changes: [],
+      claim: { topic: 'x', shared: false },
+    };
+    const faults = [
+      { claim: null },
+      { claim: {} },
+      { release: ['['] },
+      { block: 5 },
+      { declaration: null },
+      { format: '2' },
+      { changes: [{ path: 'a', type: 'NO' }] },
+    ];
+    entries.push(...faults.map((fault) => JSON.stringify({ ...sound, ...fault })));
+    expect(new Catalog().apply(JSON.stringify(sound))).toMatchObject({ version: 1 });
     const member = await join();
-    expect((await member.payloads('{"a":1}')).outputs[0].version).toBe(1);
+    expect((await member.payloads('{"a":1}')).outputs).toMatchObject([{ version: 1, topic: 'app.t' }]);
     entries.push('{"format":2}');
     await expect(join()).rejects.toThrow('format 2');
   });
@@ -181,6 +250,15 @@ describe('the fold', () => {
     expect(formatSchema(schema, 'ddl')).toBe(
       "type STRING NOT NULL,payload STRUCT<id: STRING NOT NULL COMMENT 'key', `a.b`: ARRAY<MAP<STRING, DOUBLE>>, seen: BIGINT>",
     );
+  });
+
+  test('knows the topology that wrote that log, and so does not declare it again', async () => {
+    const entries = readFileSync(new URL('fixtures/format-1.jsonl', import.meta.url), 'utf8')
+      .trimEnd()
+      .split('\n');
+    const { length } = entries;
+    await start(STORED_TOPOLOGY, { schemaLog: new MemorySchemaLog(entries) });
+    expect(entries).toHaveLength(length);
   });
 
   test('keeps comments of a declared schema', async () => {

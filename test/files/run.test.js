@@ -187,7 +187,7 @@ describe('the output folder', () => {
     appendFileSync(out('t.schemas.jsonl'), '{"format":1,');
     appendFileSync(out('t.b.jsonl'), '{"whole":true}');
     await runText(plan, out(), event('a', { n: 1 }) + event('b'), { logger });
-    expect(['a', 'b', 'schemas'].map((name) => jsonLines(out(`t.${name}.jsonl`)).length)).toEqual([2, 3, 3]);
+    expect(['a', 'b', 'schemas'].map((name) => jsonLines(out(`t.${name}.jsonl`)).length)).toEqual([2, 3, 4]);
     expect(logger.warnings).toContainEqual(
       expect.stringMatching(/t.a.jsonl ended in an unfinished line, whose 16 bytes/),
     );

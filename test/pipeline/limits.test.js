@@ -63,7 +63,7 @@ test('an explosion is refused', async () => {
   expect(tally.of('t').rows).toBe(8);
 });
 
-test('a new id in each of 5,000 records makes one MAP and one entry', async () => {
+test("a new id in each of 5,000 records makes one MAP, and one entry after the topology's", async () => {
   const schemaLog = new MemorySchemaLog();
   const member = await start({}, { schemaLog });
   for (let batch = 0; batch < 50; batch++) {
@@ -72,7 +72,7 @@ test('a new id in each of 5,000 records makes one MAP and one entry', async () =
   }
   expect([member.payloadDdl(), schemaLog.entries.length]).toEqual([
     'STRUCT<carts: MAP<STRING, ARRAY<STRUCT<n: BIGINT>>>>',
-    1,
+    2,
   ]);
 });
 
@@ -86,21 +86,24 @@ test('a new name in each record grows the log in step, then stops at fieldsPerTy
     expect(unaccounted(event(payload), result.texts[0])).toEqual([]);
     drift.push(...result.drift);
   }
-  expect(schemaLog.entries).toHaveLength(197);
-  expect(schemaLog.entries.at(-1).length).toBeLessThan(schemaLog.entries[1].length + 10);
+  expect(schemaLog.entries).toHaveLength(198);
+  expect(schemaLog.entries.at(-1).length).toBeLessThan(schemaLog.entries[2].length + 10);
   expect(drift.filter(({ kind }) => kind === 'field_limit')).toMatchObject([
     { message: expect.stringContaining('"payload.by": MAP<') },
   ]);
 });
 
-test('what one batch teaches is spread over entries that a topic takes', async () => {
-  const schemaLog = new MemorySchemaLog();
-  const member = await start({}, { schemaLog });
-  const long = 'é'.repeat(200);
-  const { tally } = await member.payloads(`{"${long}":{${times(1900, (index) => `"${long}${nameOf(index)}":1`)}}}`);
-  expect([tally.written, tally.rescued]).toEqual([1, 0]);
-  expect(Math.max(...schemaLog.entries.map((entry) => Buffer.byteLength(entry)))).toBeLessThan(600_000);
-});
+test.each([{}, { 'payload.*.*': 'DOUBLE' }])(
+  'what one batch teaches is spread over entries that a topic takes, with the hints %j',
+  async (hints) => {
+    const schemaLog = new MemorySchemaLog();
+    const member = await start({ drift: { hints } }, { schemaLog });
+    const long = '世'.repeat(100);
+    const { tally } = await member.payloads(`{"${long}":{${times(1900, (index) => `"${long}${nameOf(index)}":1`)}}}`);
+    expect([tally.written, tally.rescued]).toEqual([1, 0]);
+    expect(Math.max(...schemaLog.entries.map((entry) => Buffer.byteLength(entry)))).toBeLessThan(600_000);
+  },
+);
 
 test.each([
   ['letters', () => '世'.repeat(5e6)],
@@ -109,4 +112,26 @@ test.each([
   const member = await declared('a INT', { steps: [{ drop: 'payload.a' }] });
   const { tally, values } = await member.payloads(`{"${key()}":1}`, '{"b":1}');
   expect([tally.written + tally.quarantined, values.at(-1).payload]).toEqual([2, { b: 1 }]);
+});
+
+test.each([
+  [
+    'long paths',
+    `${`{"${'k'.repeat(255)}":`.repeat(190)}{${times(300, (index) => `"${nameOf(index)}":1`)}}${'}'.repeat(190)}`,
+  ],
+  ['arrays in arrays', `{${times(50, (index) => `"${nameOf(index)}":${'['.repeat(100)}1${']'.repeat(100)}`)}}`],
+])('%s are rescued before they swell the log', async (_, payload) => {
+  const schemaLog = new MemorySchemaLog();
+  const { texts } = await (await start({ limits: { fieldsPerType: 300 } }, { schemaLog })).payloads(payload);
+  expect(unaccounted(event(payload), texts[0])).toEqual([]);
+  expect(schemaLog.entries.join('').length).toBeLessThan(60_000);
+});
+
+test('all types together stop learning before the log is too large to open', async () => {
+  const member = await start();
+  await member.payloads('{"a":1}');
+  member.catalog.weight = 199_999;
+  const { rescued, drift } = await member.payloads('{"a":1.5,"b":1,"c":1}');
+  expect([rescued, member.payloadDdl()]).toEqual([['{"payload.b":1,"payload.c":1}'], 'STRUCT<a: DOUBLE>']);
+  expect(drift.find(({ kind }) => kind === 'field_limit').message).toContain('all types together');
 });

@@ -62,3 +62,23 @@ test('routes that share a topic write the union of their schemas, and rescue wha
     'type STRING,payload STRUCT<n: DOUBLE, s: STRING, more: BOOLEAN>,_rescued_data STRING',
   );
 });
+
+test("a union never reads one route's text as another's time", async () => {
+  const output = { topic: 'all' };
+  const member = await start({
+    routes: { a: { schema: 'x TIMESTAMP, d DATE', output }, b: { schema: 'x STRING, d STRING', output } },
+  });
+  await member.send(event('{}', 'a'));
+  const { rescued } = await member.send(
+    event('{"x":"2024-03-01","d":"1234"}', 'b'),
+    event('{"x":"2024-03-01","d":"2024-3-1"}', 'a'),
+  );
+  expect(rescued).toEqual(['{"payload.x":"2024-03-01","payload.d":"1234"}', undefined]);
+});
+
+test('a type that nearly matches a route is warned of', async () => {
+  const warnings = [];
+  const logger = { info() {}, warn: (_, message) => warnings.push(message) };
+  await topicsOf(await start({ routes: { 'Sign-Up': {} } }, { logger }), 'signup', 'signin');
+  expect(warnings).toEqual(['no route matches the event type signup; is the route Sign-Up meant for it?']);
+});

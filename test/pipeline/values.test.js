@@ -7,6 +7,7 @@ describe('a value of a declared type', () => {
     ['DECIMAL(6,2)', '"7.5"', '7.50'],
     ['DECIMAL(6,2)', '-9999.99', '-9999.99'],
     ['DECIMAL(6,2)', '1e2', '100.00'],
+    ['DECIMAL(6,2)', '"1,234.5"', '1234.50'],
     ['DECIMAL(2,2)', '0.25', '0.25'],
     ['BIGINT', '-9223372036854775808', '-9223372036854775808'],
     ['INT', '2147483647', '2147483647'],
@@ -34,6 +35,9 @@ describe('a value of a declared type', () => {
     ['BOOLEAN', '"true"', null],
     ['DECIMAL(6,2)', '10000.00', null],
     ['DECIMAL(6,2)', '2.345', 2.35],
+    ['DECIMAL(6,2)', '"2.345"', 2.35],
+    ['DECIMAL(6,2)', '"14,90"', null],
+    ['DECIMAL(6,2)', '"1.234,5"', null],
     ['FLOAT', '16777217', 16777216],
     ['FLOAT', '1e60', 'Infinity'],
     ['TIMESTAMP', '"2024-02-30T00:00:00Z"', null],
@@ -55,6 +59,15 @@ describe('a value of a declared type', () => {
     );
     expect(payloads).toEqual([{ p: { q: null }, r: 6, xs: [{ n: 1 }, { n: null }], m: { 'a.b': null, c: 2 } }]);
     expect(JSON.parse(rescued[0])).toEqual({ 'payload.p.q': false, 'payload.xs[1].n': 'x', 'payload.m.`a.b`': true });
+  });
+
+  test('a locale says what a comma and a point mean', async () => {
+    const member = await declared('v DECIMAL(8,2)', { options: { locale: 'de-DE' } });
+    const { payloads, rescued } = await member.payloads('{"v":"1.014,90"}', '{"v":"14.90"}');
+    expect([payloads, rescued]).toEqual([
+      [{ v: 1014.9 }, { v: null }],
+      [undefined, '{"payload.v":"14.90"}'],
+    ]);
   });
 
   test('epoch milliseconds are rescued, and the report names epochUnit', async () => {
@@ -205,6 +218,12 @@ describe('the event type', () => {
     const member = await start({ envelope: { schema: 'id INT', type: ['meta.kind', '`a.b`'] } });
     const { outputs } = await member.send('{"meta":{"kind":"x"},"a.b":"y"}', '{"meta":{"kind":null},"a.b":404}');
     expect(outputs.map(({ topic }) => topic)).toEqual(['app.x', 'app.404']);
+  });
+
+  test('may lie in a payload that came as a string', async () => {
+    const member = await start({ envelope: { type: 'payload.kind', payload: 'payload' } });
+    const record = JSON.stringify({ payload: '{"kind":"x"}' });
+    expect((await member.send(record, record)).outputs.map(({ topic }) => topic)).toEqual(['app.x', 'app.x']);
   });
 
   test('comes from a header', async () => {

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { posix } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 import { FAILURES } from '../../src/pipeline/failures.ts';
 import { MemoryRun } from '../../src/pipeline/memory.ts';
@@ -50,6 +51,12 @@ test("the README's topology gives the output that it shows", async () => {
   expect(quarantined.map(({ offset }) => offset)).toEqual([2]);
 });
 
+const REST_OF_A_TOPOLOGY = {
+  name: 'shop',
+  source: '{ topics: [shop.raw] }',
+  envelope: '{ type: type, payload: payload }',
+  registry: '{ url: "http://localhost:1" }',
+};
 const topologies = MANUAL_PAGES.flatMap((page) =>
   blocksOf(page)
     .filter(({ language, text }) => language === 'yaml' && /^(name|drift|routes|registry|kafka):/.test(text))
@@ -57,10 +64,11 @@ const topologies = MANUAL_PAGES.flatMap((page) =>
 );
 
 test.each(topologies)('the topology in %s that begins "%s" is valid', async (_page, _start, text) => {
-  const required = { name: 'shop', source: '{ topics: [shop.raw] }', envelope: '{ type: type, payload: payload }' };
-  const missing = Object.entries(required).filter(([key]) => !new RegExp(`^${key}:`, 'm').test(text));
-  const whole = `${missing.map(([key, value]) => `${key}: ${value}\n`).join('')}${text}`;
-  const env = new Proxy({}, { get: (_, name) => (String(name).endsWith('_URL') ? 'http://localhost:1' : 'x:1') });
+  const missing = Object.entries(REST_OF_A_TOPOLOGY).filter(([key]) => !new RegExp(`^${key}:`, 'm').test(text));
+  const parquet = fileURLToPath(new URL('test/lake/fixtures/footers/arrow-null.parquet', ROOT));
+  const whole = `${missing.map(([key, value]) => `${key}: ${value}\n`).join('')}${text.replace('orders.parquet', parquet)}`;
+  const variables = [...whole.matchAll(/\$\{(\w+)\}/g)].map(([, name]) => name);
+  const env = Object.fromEntries(variables.map((name) => [name, name.endsWith('_URL') ? 'http://localhost:1' : 'x:1']));
   await expect(parseTopology(whole, { env, withoutKafka: true })).resolves.toMatchObject({ name: expect.any(String) });
 });
 

@@ -129,6 +129,8 @@ quarantine: { topic: shop.raw }`);
     [`${BASE}kafka: { brokers: \${B} }`, '{', 'braces of a variable'],
     [`${ROUTE}    steps:\n      - select: [concat(id, id)]`, 'concat(id', 'put the expression in quotes'],
     [`${ROUTE}    steps:\n      - where: !true`, '!true', 'leading !'],
+    [`${ROUTE}    steps:\n      - where: ! true`, 'true', 'leading !'],
+    [`${BASE}output: { topic: a.{type} }`, '{', 'braces of {type}'],
   ])('%#: is marked at the right text', async (text, at, message) => {
     const { problems } = await refusal(text);
     expect(problems.map((problem) => [marked(problem), problem.message])).toEqual([

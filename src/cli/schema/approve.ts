@@ -1,7 +1,7 @@
 import { Catalog, type EventType, type Revision } from '../../drift/catalog.ts';
 import { approve } from '../../drift/steering.ts';
 import { OperatorError } from '../../pipeline/services.ts';
-import { parsePath, startsWithPath } from '../../schema/path.ts';
+import { formatPath, type Path, parsePath, startsWithPath } from '../../schema/path.ts';
 import type { Context } from '../context.ts';
 import { type ExitCode, SUCCESS } from '../errors.ts';
 import { readPath } from '../field-path.ts';
@@ -23,7 +23,8 @@ export async function approveSchema(context: Context, [file, name]: string[], fl
   await withStore(context, plan, flags, async (store) => {
     const catalog = await Catalog.read(store.schemaLog);
     for (const type of chosenTypes(catalog, name)) {
-      const paths = flags.path ?? (name === undefined ? heldForReview(type) : undefined);
+      const chosen = flags.path?.map((path) => fromRecord(path, type, plan.envelope.payload));
+      const paths = chosen ?? (name === undefined ? heldForReview(type) : undefined);
       const revision = paths?.length === 0 ? undefined : await approve(store, catalog, type.name, paths);
       if (revision !== undefined) revisions.push(revision);
     }
@@ -35,6 +36,14 @@ export async function approveSchema(context: Context, [file, name]: string[], fl
   else if (revisions.length === 0) out.line('Nothing waits for approval.');
   else for (const revision of revisions) out.lines([...describeRevision(revision, out.style), ...released(revision)]);
   return SUCCESS;
+}
+
+/** As a hint's, the path may start at the payload. */
+function fromRecord(text: string, { held, blocked }: EventType, payload: Path): string {
+  const path = parsePath(text);
+  const waiting = [...blocked, ...held.map((change) => change.path)];
+  const isWhole = waiting.some((candidate) => startsWithPath(parsePath(candidate), path));
+  return isWhole ? text : formatPath([...payload, ...path]);
 }
 
 /** Approving every type at once must not undo a rollback that somebody made for good reason. */

@@ -20,16 +20,16 @@ interface RollbackFlags extends SchemaFlags {
 
 export async function rollbackSchema(
   context: Context,
-  [file, name]: string[],
+  [file, name, wanted]: string[],
   flags: RollbackFlags,
 ): Promise<ExitCode> {
   const { out } = context;
-  const { dryRun = false } = flags;
+  const { dryRun = false, to: toVersion = wanted } = flags;
   const plan = await openTopologyForSteps(context, file, flags);
   const report = await withStore(context, plan, flags, async (store) => {
     const catalog = await Catalog.read(store.schemaLog);
     const type = typeNamed(catalog, name);
-    const to = flags.to === undefined ? versionBefore(type) : versionOf(type, flags.to);
+    const to = toVersion === undefined ? versionBefore(type) : versionOf(type, toVersion);
     const target = rolledBackTree(type, to);
     await checkCompatible(plan, catalog, type, outputSchema(plan, type, target.toType() as StructType));
     const changes = dryRun
