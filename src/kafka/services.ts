@@ -5,7 +5,7 @@ import type { KafkaClient, TopicPartition } from './client/client.ts';
 import { hasType, KafkaError } from './client/errors.ts';
 import { listOffsets } from './client/offsets.ts';
 import { BatchRefused } from './client/produce.ts';
-import { lookUpTopics, partitionsOf } from './client/topics.ts';
+import { collidesWithAnother, lookUpTopics, partitionsOf } from './client/topics.ts';
 import { TYPE_HEADER } from './headers.ts';
 import { driftTopic, ensureTopics } from './own-topics.ts';
 import { readPartition } from './reader.ts';
@@ -65,6 +65,7 @@ async function isTopicTaken(client: KafkaClient, topic: string, type: string): P
     ]);
     return { partitions: all, starts: earliest, ends: latest };
   });
+  if (partitions.length === 0) return client.retry(`looking up ${topic}`, () => collidesWithAnother(client, topic));
   try {
     for (const [index, partition] of partitions.entries()) {
       const last = await lastRecord(client, partition, starts[index], ends[index]);

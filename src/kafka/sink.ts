@@ -20,6 +20,7 @@ import type { KafkaBatch } from './records/source-batch.ts';
 /** Steps can make a great many rows of few records. Past this, the rest of the batch waits for the next transaction. */
 const MAX_OUTPUT_BYTES = 12 * 1024 * 1024;
 const NO_TIMESTAMP = -1;
+const MAX_HEADERS_SEARCHED = 100_000;
 const STUB_TEXT_LENGTH = 100;
 
 const OUR_PREFIX = Buffer.from('driftgate.');
@@ -92,7 +93,8 @@ export class KafkaSink implements RecordSink<KafkaRecord> {
 
   quarantine(source: KafkaRecord, cause: Failure): void {
     const { parts, quarantined: destination } = this;
-    const earlier = hasOurHeaders(source) ? readQuarantineNote(source.headers()) : undefined;
+    const mayHaveNote = source.headerCount <= MAX_HEADERS_SEARCHED && hasOurHeaders(source);
+    const earlier = mayHaveNote ? readQuarantineNote(source.headers()) : undefined;
     const origin = earlier?.origin ?? { topic: source.topic, partition: source.partition, offset: source.offset };
     const stub = this.forms.stubs.has(source.offset);
     const restamp = this.forms.restamped.has(source.offset) || !this.acceptsTimestamp(destination, source.timestampMs);
@@ -192,7 +194,7 @@ export class KafkaSink implements RecordSink<KafkaRecord> {
   }
 
   private count(source: KafkaRecord, addedBytes: number): void {
-    this.bytes += addedBytes + (source.keyEnd - source.keyStart) + (source.headersEnd - source.headersStart);
+    this.bytes += addedBytes + source.carriedBytes;
     if (this.bytes > MAX_OUTPUT_BYTES) this.batch.cutAt(source.offset + 1);
   }
 }
@@ -212,12 +214,17 @@ function isReplacedInOutputs(header: HeaderCursor): boolean {
   return isErrorHeader(header) || header.nameIs(TYPE_NAME) || header.nameIs(VERSION_NAME);
 }
 
+/** A record can have millions of headers, so none is given an object. */
 function headersWithout(source: KafkaRecord, isReplaced: (header: HeaderCursor) => boolean): EncodedHeaders {
-  const kept: Buffer[] = [];
+  const bytes = Buffer.allocUnsafe(source.headersEnd - source.headersStart);
+  let length = 0;
+  let count = 0;
   for (const header = source.headerCursor(); header.next(); ) {
-    if (!isReplaced(header)) kept.push(source.bytes.subarray(header.start, header.position));
+    if (isReplaced(header)) continue;
+    length += source.bytes.copy(bytes, length, header.start, header.position);
+    count++;
   }
-  return { count: kept.length, bytes: Buffer.concat(kept) };
+  return { count, bytes: bytes.subarray(0, length) };
 }
 
 function shortened(cause: Failure): Failure {

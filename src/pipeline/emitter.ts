@@ -80,6 +80,7 @@ export class Emitter {
   ): Failure | undefined {
     const { finishedRows, rowText } = this;
     const ends: number[] = [];
+    let bytesBesideValues = 0;
     finishedRows.clear();
     for (const row of rows) {
       rowText.clear();
@@ -87,9 +88,10 @@ export class Emitter {
       const text = this.finish(outlet, { text: rowText, rescued, droppedFields: 0 });
       if ('code' in text) return text;
       finishedRows.copy(text.bytes, text.start, text.end);
+      bytesBesideValues += (record.carriedBytes ?? 0) + (keys?.[ends.length]?.length ?? 0);
       ends.push(finishedRows.end);
-      if (finishedRows.end > this.maxOutputBytes) {
-        const message = `the record's ${rows.length} rows take over ${this.maxOutputBytes} bytes, or limits.recordBytes if that is more; select fewer columns, or lower limits.rowsPerRecord`;
+      if (finishedRows.end + bytesBesideValues > this.maxOutputBytes) {
+        const message = `the record's ${rows.length} rows take over ${this.maxOutputBytes} bytes, keys and headers included; select fewer columns, or lower limits.rowsPerRecord`;
         return failure('too_many_rows', message);
       }
     }

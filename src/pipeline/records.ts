@@ -15,6 +15,8 @@ export interface SourceRecord {
   readonly valueEnd: number;
   /** Unique in its batch: a Kafka offset, or a line number. */
   readonly offset: number;
+  /** Of the key and headers that each of its rows will carry. */
+  readonly carriedBytes?: number;
   /** The last header of that name, as UTF-8 text. */
   header(name: string): string | undefined;
   origin(): Origin;

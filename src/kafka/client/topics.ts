@@ -117,8 +117,15 @@ export async function createTopics(client: KafkaClient, topics: readonly NewTopi
   return refusals;
 }
 
-async function requestCreation(client: KafkaClient, topics: readonly NewTopic[]) {
+/** Whether a topic cannot be created because another differs from it only in `.` and `_`. */
+export async function collidesWithAnother(client: KafkaClient, topic: string): Promise<boolean> {
+  const [{ errorCode, errorMessage }] = await requestCreation(client, [{ topic }], true);
+  return errorCode !== 0 && errorType(errorCode) === 'INVALID_TOPIC_EXCEPTION' && /collides/.test(errorMessage ?? '');
+}
+
+async function requestCreation(client: KafkaClient, topics: readonly NewTopic[], validateOnly = false) {
   const { request, response } = protocolOf('createTopics', {
+    validateOnly,
     timeout: CREATE_TIMEOUT_MS,
     topics: topics.map(({ topic, partitions, config = {} }) => ({
       topic,

@@ -69,6 +69,10 @@ export class KafkaRecord extends VarintReader implements SourceRecord {
     return start;
   }
 
+  get carriedBytes(): number {
+    return this.keyEnd - this.keyStart + (this.headersEnd - this.headersStart);
+  }
+
   origin(): Origin {
     return { topic: this.topic, partition: this.partition, offset: this.offset };
   }
