@@ -43,6 +43,7 @@ export class Membership {
       const generation = await unlessAborted(joining, signal).catch(this.failUnless(signal));
       if (generation) await this.work(generation.partitions, generation.over);
     }
+    if (this.failure === undefined) client.logger.info({}, 'stopping, and leaving the group');
     await within(FAREWELL_MS, Promise.allSettled(this.workers.map((worker) => worker.settle())));
     await within(FAREWELL_MS, Promise.allSettled([group.leave()]));
     client.close();
