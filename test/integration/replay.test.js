@@ -1,10 +1,11 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { KafkaError, NETWORK } from '../../src/kafka/client/errors.ts';
 import { TransactionalWriter } from '../../src/kafka/transactions.ts';
+import { withAdmin } from '../support/admin.js';
 import { killCommands, runCli, startCli } from '../support/cli.js';
 import { noJava } from '../support/java.js';
 import { headerText, readCommitted } from '../support/java-consumer.js';
-import { event, Operator, withAdmin } from '../support/operator.js';
+import { event, Operator } from '../support/operator.js';
 import { scratch } from '../support/scratch.js';
 
 /** Quarantines every event. Without it, the topology is mended. */

@@ -8,10 +8,11 @@ import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test 
 import { KafkaClient } from '../../src/kafka/client/client.ts';
 import { produceToTopic } from '../../src/kafka/tools/produce.ts';
 import { OperatorError } from '../../src/pipeline/services.ts';
+import { withAdmin } from '../support/admin.js';
 import { killCommands, runCli } from '../support/cli.js';
 import { uniqueName } from '../support/cluster.js';
 import { documentedAcls } from '../support/documented-acls.js';
-import { event, logger, Operator, withAdmin } from '../support/operator.js';
+import { event, logger, Operator } from '../support/operator.js';
 import { scratch } from '../support/scratch.js';
 import {
   bearerToken,

@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
 import { readKafkaTopic } from '../../src/kafka/tools/read.ts';
+import { withAdmin } from '../support/admin.js';
 import { noJava, runJava } from '../support/java.js';
 import { readCommitted } from '../support/java-consumer.js';
-import { collect, event, logger, Operator, WHOLE, withAdmin } from '../support/operator.js';
+import { collect, event, logger, Operator, WHOLE } from '../support/operator.js';
 
 const text = (value) => ({ key: null, value: Buffer.from(value) });
 const values = (records) => records.map(({ value }) => value.toString());

@@ -1,12 +1,11 @@
-import { readFileSync } from 'node:fs';
-
-const ROW = /^\| (Topic|Group|Transactional id) \| `([\w.]+)`( \(prefix\))? \| ([\w, ]+) \|/gm;
+import { tableOf } from './manual.js';
 
 /** The table of ACLs in docs/security.md, an entry for each operation, with its example's names replaced. */
 export function documentedAcls(names) {
-  const page = readFileSync(new URL('../../docs/security.md', import.meta.url), 'utf8');
-  return [...page.matchAll(ROW)].flatMap(([, resource, example, prefixed, operations]) => {
-    const name = example.replace(/^\w+/, (word) => names[word]);
-    return operations.split(', ').map((operation) => ({ resource, name, prefixed: prefixed !== undefined, operation }));
+  return tableOf('docs/security.md', 'operations').flatMap(([resource, example, operations]) => {
+    const name = /[\w.]+/.exec(example)[0].replace(/^\w+/, (word) => names[word]);
+    return operations
+      .split(', ')
+      .map((operation) => ({ resource, name, prefixed: example.endsWith('(prefix)'), operation }));
   });
 }

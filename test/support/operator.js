@@ -1,10 +1,11 @@
 // A topology on a real cluster, and what an operator does with it.
-import kafkajs from 'kafkajs';
+
 import { startMember } from '../../src/kafka/member.ts';
 import { produceToTopic } from '../../src/kafka/tools/produce.ts';
 import { replayKafka } from '../../src/kafka/tools/replay.ts';
 import { openKafkaStore } from '../../src/kafka/tools/store.ts';
 import { parseTopology } from '../../src/topology/load.ts';
+import { withAdmin } from './admin.js';
 import { sharedBrokers, uniqueName } from './cluster.js';
 
 export const logger = { debug() {}, info() {}, warn() {}, error() {} };
@@ -14,17 +15,6 @@ export async function collect(items) {
   const all = [];
   for await (const item of items) all.push(item);
   return all;
-}
-
-/** Through kafkajs's own admin client. */
-export async function withAdmin(brokers, use) {
-  const admin = new kafkajs.Kafka({ brokers, logLevel: kafkajs.logLevel.NOTHING, retry: { retries: 8 } }).admin();
-  await admin.connect();
-  try {
-    return await use(admin);
-  } finally {
-    await admin.disconnect();
-  }
 }
 
 export function event(type, id, payload = {}) {

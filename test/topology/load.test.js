@@ -275,3 +275,7 @@ describe('routes', () => {
     expect(formatSchema(declared, 'ddl')).toBe(ddl(expected));
   });
 });
+
+it('takes the brokers from KAFKA_BROKERS where the topology names none', async () => {
+  expect((await load('', { env: { KAFKA_BROKERS: 'a:1, b:2' } })).kafka.brokers).toEqual(['a:1', 'b:2']);
+});
