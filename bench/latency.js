@@ -28,7 +28,7 @@ export async function latency(track) {
   });
   const member = RACERS.driftgate('json', { KAFKA_BROKERS: track.brokers, SOURCE: source, RUN: run });
   try {
-    await produceSteadily(track.producer, source);
+    await track.withProducer((producer) => produceSteadily(producer, source));
     const deadline = Date.now() + DRAIN_MS;
     while (delaysMs.length < TIMED_RECORDS && Date.now() < deadline) await sleep(100);
   } finally {

@@ -19,7 +19,7 @@ ENV = os.environ
 JOB = sys.argv[1]
 JARS = os.path.join(tempfile.gettempdir(), f"driftgate-bench-spark-{pyspark.__version__}")
 ORDER = "order_id STRING, items ARRAY<STRUCT<sku:STRING, qty:INT, price:DECIMAL(10,2)>>"
-FRAME = F.lit(bytearray([0, 0, 0, 0, 1]))
+FRAME = bytearray([0, 0, 0, 0, 1])
 
 
 def fetch_jars():
@@ -51,7 +51,7 @@ def routed(spark, events, malformed):
     value = F.when(malformed, F.col("raw"))
     for kind, schema in payload_schemas(spark):
         typed = F.col("e").withField("payload", F.from_json("e.payload", schema))
-        encoded = F.concat(FRAME, to_avro(typed)) if JOB == "avro" else F.to_json(typed).cast("binary")
+        encoded = F.concat(F.lit(FRAME), to_avro(typed)) if JOB == "avro" else F.to_json(typed).cast("binary")
         value = value.when(F.col("e.type") == kind, encoded)
     return events, value
 

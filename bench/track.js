@@ -21,8 +21,14 @@ export async function openTrack() {
   for (const pid of [process.pid, cluster.pid(0)]) pin(pid, BROKER_CORE);
   const kafka = new Kafka({ brokers: cluster.brokers, logLevel: logLevel.NOTHING });
   const admin = kafka.admin();
-  const producer = kafka.producer({ createPartitioner: Partitioners.DefaultPartitioner });
-  await Promise.all([admin.connect(), producer.connect()]);
+  await admin.connect();
+
+  /** A new one each time, since kafkajs's producer fails for good once a topic that it wrote has been deleted. */
+  async function withProducer(use) {
+    const producer = kafka.producer({ createPartitioner: Partitioners.DefaultPartitioner });
+    await producer.connect();
+    await use(producer).finally(() => producer.disconnect());
+  }
 
   async function create(topics, partitions) {
     await admin.createTopics({
@@ -34,18 +40,23 @@ export async function openTrack() {
 
   return {
     kafka,
-    producer,
+    withProducer,
     brokers: cluster.brokers.join(','),
     create,
     /** Fills a new topic with the events, over and over. */
     async load(topic, events, records, partitions) {
       await create([topic], partitions);
       const perSend = BYTES_PER_SEND / (events.join('').length / events.length) >= 1000 ? 1000 : 100;
-      for (let sent = 0; sent < records; sent += perSend) {
-        const partition = (sent / perSend) % partitions;
-        const message = (index) => ({ partition, key: `k${index % 9973}`, value: events[index % events.length] });
-        await producer.send({ topic, messages: Array.from({ length: perSend }, (_, index) => message(sent + index)) });
-      }
+      await withProducer(async (producer) => {
+        for (let sent = 0; sent < records; sent += perSend) {
+          const partition = (sent / perSend) % partitions;
+          const message = (index) => ({ partition, key: `k${index % 9973}`, value: events[index % events.length] });
+          await producer.send({
+            topic,
+            messages: Array.from({ length: perSend }, (_, index) => message(sent + index)),
+          });
+        }
+      });
     },
     /** Counts transaction markers too. */
     async written(topics) {
@@ -64,7 +75,7 @@ export async function openTrack() {
       });
     },
     async close() {
-      await Promise.all([admin.disconnect(), producer.disconnect()]);
+      await admin.disconnect();
       await cluster.stop();
     },
   };
