@@ -87,13 +87,20 @@ export function usage(leader) {
     .trim()
     .split('\n');
   const ticks = pids.map((pid) => {
-    const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
-    return Number(fields[11]) + Number(fields[12]);
+    const fields = readAbout(pid, 'stat').split(') ')[1]?.split(' ');
+    return fields === undefined ? 0 : Number(fields[11]) + Number(fields[12]);
   });
-  const kilobytes = pids.map((pid) =>
-    Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0),
-  );
+  const kilobytes = pids.map((pid) => Number(/VmHWM:\s+(\d+)/.exec(readAbout(pid, 'status'))?.[1] ?? 0));
   return { cpuSeconds: sum(ticks) / TICKS_PER_SECOND, megabytes: sum(kilobytes) / 1024 };
+}
+
+/** Spark starts short-lived children, which may be gone by now. */
+function readAbout(pid, file) {
+  try {
+    return readFileSync(`/proc/${pid}/${file}`, 'utf8');
+  } catch {
+    return '';
+  }
 }
 
 export function sum(values) {
