@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { Catalog } from '../drift/catalog.ts';
 import type { SchemaLog } from '../drift/log.ts';
+import { FRAME_HEADER_BYTES } from '../formats/format.ts';
 import type { ExportSource } from '../lake/source.ts';
 import { TopicHistory } from '../pipeline/output-schema.ts';
 import {
@@ -13,9 +14,6 @@ import {
 import { parseSchema } from '../schema/parse.ts';
 import type { StructType } from '../schema/types.ts';
 import type { Plan } from '../topology/plan.ts';
-
-/** Confluent's wire format: a zero, then the schema's id in four bytes. */
-const FRAME_HEADER_BYTES = 5;
 
 const QUARANTINE_SCHEMA = parseSchema(`value STRING, value_bytes BINARY, stub BOOLEAN,
   error STRUCT<code: STRING, message: STRING, stage: STRING, path: STRING, type: STRING, time: TIMESTAMP, attempts: INT,

@@ -3,6 +3,9 @@ import type { StructShape } from './shape.ts';
 
 export type FormatName = 'avro' | 'json-schema';
 
+/** Confluent's wire format starts with a zero, then the schema's id in four bytes. */
+export const FRAME_HEADER_BYTES = 5;
+
 /** From a strict JSON object to Confluent's wire format. The result is good until the next call. */
 export type FrameEncoder = (bytes: Buffer, start: number, end: number) => Buffer;
 

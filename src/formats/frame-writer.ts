@@ -1,6 +1,6 @@
 import type { Scanner } from '../json/scanner.ts';
+import { FRAME_HEADER_BYTES } from './format.ts';
 
-const HEADER_BYTES = 5;
 const INITIAL_BYTES = 1024;
 /** A buffer that one large record has grown is not kept, since every topic has its own. */
 const MAX_KEPT_BYTES = 256 * 1024;
@@ -23,7 +23,7 @@ export class FrameWriter {
     if (this.bytes.length > MAX_KEPT_BYTES) this.resize(INITIAL_BYTES);
     this.bytes[0] = 0;
     this.view.setUint32(1, schemaId);
-    this.position = HEADER_BYTES;
+    this.position = FRAME_HEADER_BYTES;
   }
 
   finish(): Buffer {

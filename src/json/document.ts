@@ -141,6 +141,10 @@ function closerOf(opener: number): number {
 function toBytes(text: JsonText): Buffer {
   if (text instanceof Uint8Array) return Buffer.from(text.buffer, text.byteOffset, text.length);
   if (typeof text !== 'string') throw new TypeError(`expected JSON as a string or as bytes, but got ${typeof text}`);
-  // UTF-8 has no place for half a surrogate pair, and would put U+FFFD there.
+  return encodeJsonText(text);
+}
+
+/** UTF-8 has no place for half a surrogate pair, and would put U+FFFD there, so it is written as an escape. */
+export function encodeJsonText(text: string): Buffer {
   return Buffer.from(text.replace(LONE_SURROGATE, (half) => JSON.stringify(half).slice(1, -1)));
 }

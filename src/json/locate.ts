@@ -1,3 +1,4 @@
+import { MAX_NESTING } from '../schema/errors.ts';
 import { type Path, parsePath } from '../schema/path.ts';
 import { CLOSE_BRACE, CLOSE_BRACKET, OPEN_BRACE, OPEN_BRACKET } from './bytes.ts';
 import { FAILED, Scanner } from './scanner.ts';
@@ -8,8 +9,6 @@ export interface Span {
   readonly end: number;
 }
 
-const MAX_DEPTH = 1000;
-
 /** Past a byte-order mark and white space. */
 export function startOfValue(scanner: Scanner): number {
   return scanner.skipSpace(scanner.text(0, 3) === '\ufeff' ? 3 : 0);
@@ -18,7 +17,7 @@ export function startOfValue(scanner: Scanner): number {
 /** The span of a text's one value, if the text is JSON. */
 export function rootOf(scanner: Scanner): Span | undefined {
   const start = startOfValue(scanner);
-  const end = scanner.skipValue(start, MAX_DEPTH);
+  const end = scanner.skipValue(start, MAX_NESTING);
   return end === FAILED || scanner.expectEnd(end) === FAILED ? undefined : { start, end };
 }
 
@@ -35,7 +34,7 @@ export function* childrenOf(scanner: Scanner, parent: Span): Generator<[key: str
       key = scanner.string(start, keyEnd);
       start = scanner.skipColon(keyEnd);
     }
-    const end = scanner.skipValue(start, MAX_DEPTH);
+    const end = scanner.skipValue(start, MAX_NESTING);
     yield [key, { start, end }];
     start = scanner.skipSpace(scanner.skipSpace(end) + 1);
   }

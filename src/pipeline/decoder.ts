@@ -1,12 +1,10 @@
+import { FRAME_HEADER_BYTES } from '../formats/format.ts';
 import type { Plan } from '../topology/plan.ts';
 import { type Failure, failure } from './failures.ts';
 import type { Pass } from './pass.ts';
 import type { RecordText } from './record-text.ts';
 import { NO_VALUE, type SourceRecord } from './records.ts';
 import type { FrameDecoder, SchemaRegistry } from './services.ts';
-
-/** A zero byte, then the schema's id. */
-const FRAME_BYTES = 5;
 
 /** The first stage: from a record's value to JSON text. */
 export class Decoder {
@@ -28,7 +26,7 @@ export class Decoder {
       return false;
     }
     const length = valueEnd - valueStart;
-    if (length >= FRAME_BYTES && bytes[valueStart] === 0) return this.decodeFrame(record, text, pass);
+    if (length >= FRAME_HEADER_BYTES && bytes[valueStart] === 0) return this.decodeFrame(record, text, pass);
     return this.load(text, bytes, valueStart, valueEnd);
   }
 
@@ -63,7 +61,7 @@ export class Decoder {
     }
     let json: Buffer;
     try {
-      json = decode(bytes, valueStart + FRAME_BYTES, valueEnd);
+      json = decode(bytes, valueStart + FRAME_HEADER_BYTES, valueEnd);
     } catch (error) {
       const cause = error instanceof Error ? error.message : String(error);
       return failure('bad_frame', `the value does not match the registry's schema ${id}: ${cause}`);

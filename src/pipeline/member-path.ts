@@ -1,9 +1,7 @@
 import { KeyPattern } from '../drift/key-pattern.ts';
 import { COLON, COMMA, OPEN_BRACE } from '../json/bytes.ts';
 import { FAILED, type Scanner } from '../json/scanner.ts';
-
-/** The most that a topology may set as `limits.depth`. The walker holds records to the limit itself. */
-const MAX_DEPTH = 1000;
+import { MAX_NESTING } from '../schema/errors.ts';
 
 /** Finds where the value at a path of names starts, reading no more than it must. FAILED where there is none. */
 export class MemberPath {
@@ -56,7 +54,7 @@ export class MemberPath {
 }
 
 function skipToNextMember(scanner: Scanner, valueStart: number): number {
-  const valueEnd = scanner.skipValue(valueStart, MAX_DEPTH);
+  const valueEnd = scanner.skipValue(valueStart, MAX_NESTING);
   if (valueEnd === FAILED) return FAILED;
   const position = scanner.skipSpace(valueEnd);
   return scanner.peek(position) === COMMA ? position + 1 : FAILED;

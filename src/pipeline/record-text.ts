@@ -1,4 +1,5 @@
 import { isSpace, OPEN_BRACE, QUOTE } from '../json/bytes.ts';
+import { encodeJsonText } from '../json/document.ts';
 import { toStrictJson } from '../json/lenient.ts';
 import { forEachMember } from '../json/members.ts';
 import { FAILED, Scanner } from '../json/scanner.ts';
@@ -12,7 +13,6 @@ import type { RescuedValue } from './rescued.ts';
 import { describeProblem, kindOfValue } from './syntax-errors.ts';
 
 const NO_BYTES = Buffer.alloc(0);
-const LONE_SURROGATE = /\p{Surrogate}/gu;
 const STARTS_AN_OBJECT = /^\s*\{/;
 
 /**
@@ -114,8 +114,7 @@ export class RecordText implements Slice {
     const text = scanner.string(start, end);
     if (!STARTS_AN_OBJECT.test(text)) return false;
 
-    // UTF-8 cannot hold half of a surrogate pair, so it goes back to being an escape.
-    let payload: Buffer = Buffer.from(text.replace(LONE_SURROGATE, (half) => JSON.stringify(half).slice(1, -1)));
+    let payload = encodeJsonText(text);
     const depth = limits.depth - envelope.payload.length;
     if (scanner.reset(payload).skipDocument(0, depth) === FAILED) {
       const strict = this.leniently({ bytes: payload, start: 0, end: payload.length }, depth);

@@ -1,10 +1,8 @@
+import { MAX_NESTING } from '../schema/errors.ts';
 import { brokers, registry, sasl, ssl } from './connection-shapes.ts';
 import { fieldPath, hints, jsonOptions, steps, typeSource } from './record-shapes.ts';
 import { schemaSource } from './schema-source.ts';
 import { choice, commaList, described, integer, mapOf, section, text, type ValueOf } from './shapes.ts';
-
-/** The scanner and the walks recurse once a level, and this many levels fit in the call stack. */
-const MAX_DEPTH = 1000;
 
 export const DEFAULTS = {
   kafka: { brokers: ['localhost:9092'], delivery: 'exactly-once', compression: 'none', sessionTimeoutMs: 30_000 },
@@ -111,7 +109,7 @@ const route = section({
 const limits = section(
   {
     recordBytes: described('The longest input value.', integer(1, 2 ** 28)),
-    depth: described('The deepest nesting of an input value.', integer(1, MAX_DEPTH)),
+    depth: described('The deepest nesting of an input value.', integer(1, MAX_NESTING)),
     fieldsPerType: described('The most fields that one event type learns.', integer(1)),
     types: described('The most event types.', integer(1)),
     partitions: described('The most partitions created, over all topics.', integer(1)),

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { basename } from 'node:path';
 import { readWrapping } from '../../files/reading/wrapping.ts';
+import { FRAME_HEADER_BYTES } from '../../formats/format.ts';
 import { OperatorError } from '../../pipeline/services.ts';
 import { DEFAULTS } from '../../topology/definition.ts';
 import type { Context } from '../context.ts';
@@ -24,7 +25,6 @@ interface InitFlags extends EventFlags {
 type Sampled = Pick<RawEvent, 'value' | 'headers'>;
 
 const MAX_SAMPLE_BYTES = 32 << 20;
-const FRAME_BYTES = 5;
 const LEGAL_NAME = /^\w[\w.-]*$/;
 
 export async function init(context: Context, files: string[], flags: InitFlags): Promise<ExitCode> {
@@ -73,7 +73,7 @@ async function takeSample(events: AsyncIterable<RawEvent>, count: number): Promi
 function toEvents(records: readonly Sampled[]): SampleEvent[] {
   return records.flatMap(({ value, headers }) => {
     if (value === null || !isUtf8(value)) return [];
-    const body = parseObject(value.toString('utf8', isFramed(value) ? FRAME_BYTES : 0).replace(/^\ufeff/, ''));
+    const body = parseObject(value.toString('utf8', isFramed(value) ? FRAME_HEADER_BYTES : 0).replace(/^\ufeff/, ''));
     const texts = headers.map(([name, text]) => [name, text?.toString() ?? ''] as const);
     return body === undefined ? [] : [{ body, headers: new Map(texts) }];
   });
@@ -89,7 +89,7 @@ function unwrapped(records: readonly Sampled[], settled: Settled): SampleEvent[]
 }
 
 function isFramed(value: Buffer | null): boolean {
-  return value !== null && value.length > FRAME_BYTES && value[0] === 0;
+  return value !== null && value.length > FRAME_HEADER_BYTES && value[0] === 0;
 }
 
 function isLegacyText({ value }: Sampled): boolean {

@@ -1,4 +1,5 @@
 import type { Catalog, EventType } from '../../drift/catalog.ts';
+import { FRAME_HEADER_BYTES } from '../../formats/format.ts';
 import { CLOSE_BRACE } from '../../json/bytes.ts';
 import { childrenOf, rootOf } from '../../json/locate.ts';
 import { Scanner } from '../../json/scanner.ts';
@@ -29,7 +30,6 @@ const BUDGET = { records: 100_000, bytes: 64 * 1024 * 1024, ms: 10_000 };
 const MAX_BYTES_A_TOPIC = 16 * 1024 * 1024;
 const TOPICS_AT_ONCE = 8;
 const TYPE_HEADER = 'driftgate.type';
-const FRAME_BYTES = 5;
 const RESCUED_MARK = Buffer.from(`"${RESCUED_COLUMN}":"`);
 
 export function sharesOfTally(tally: Tally, catalog: Catalog): Shares {
@@ -122,7 +122,7 @@ function hasRescuedData(value: Buffer, format: OutputFormat): boolean {
   if (isFramed && format === 'avro') return value.at(-1) === CLOSE_BRACE;
   if (!value.includes(RESCUED_MARK)) return false;
   // A payload may have a field of that name too.
-  const scanner = new Scanner().reset(value.subarray(isFramed ? FRAME_BYTES : 0));
+  const scanner = new Scanner().reset(value.subarray(isFramed ? FRAME_HEADER_BYTES : 0));
   const root = rootOf(scanner);
   return root !== undefined && [...childrenOf(scanner, root)].some(([key]) => key === RESCUED_COLUMN);
 }
