@@ -43,6 +43,11 @@ export class Catalog {
     return this.owners.get(topicIdentity(topic));
   }
 
+  /** Every topic that a type writes or wrote to. */
+  topics(): string[] {
+    return [...this.revisionsByTopic.keys()];
+  }
+
   /** The versions of every type that writes or wrote to a topic, in the log's order. */
   revisionsOn(topic: string): readonly Revision[] {
     return this.revisionsByTopic.get(topic) ?? [];

@@ -5,13 +5,14 @@ import type { Plan } from '../topology/plan.ts';
 import { KafkaClient } from './client/client.ts';
 import { partitionsOf } from './client/topics.ts';
 import { Destinations } from './destinations.ts';
+import { OpenTransactionSurvey } from './lost-markers.ts';
 import { Budget } from './member/budget.ts';
 import { Fetcher } from './member/fetcher.ts';
 import { Group } from './member/group.ts';
 import { Membership } from './member/membership.ts';
 import { Progress } from './member/progress.ts';
 import { presentEnds } from './member/until-end.ts';
-import type { Workplace } from './member/worker.ts';
+import type { Workplace } from './member/workplace.ts';
 import { driftTopic, ensureTopics, quarantineTopic, schemaLogTopic, sourceShape } from './own-topics.ts';
 import { kafkaServices } from './services.ts';
 
@@ -91,6 +92,11 @@ async function openWorkplace(
     const { topic } = quarantine;
     client.logger.warn({ topic }, `${topic} can lose records: set its cleanup.policy to delete and retention.ms to -1`);
   }
+  const writtenTopics = async () => {
+    // The partition's last holder may have written a type that this member has yet to hear of.
+    await engine.refresh();
+    return [plan.topics.quarantine, ...engine.catalog.topics()];
+  };
   return {
     plan,
     client,
@@ -98,6 +104,7 @@ async function openWorkplace(
     destinations,
     group: new Group(client, plan),
     fetcher: new Fetcher(client),
+    survey: new OpenTransactionSurvey(client, writtenTopics),
     outputBudget: new Budget(MAX_OUTPUT_BYTES),
     progress: new Progress(),
   };

@@ -228,8 +228,8 @@ describe('a member', () => {
     const on = await PipelineOnKafka.create();
     await on.produce(events(10));
     const { end } = TransactionalWriter.prototype;
-    const spy = vi.spyOn(TransactionalWriter.prototype, 'end').mockImplementationOnce(async function (ids) {
-      await end.call(this, ids);
+    const spy = vi.spyOn(TransactionalWriter.prototype, 'end').mockImplementationOnce(async function (...args) {
+      await end.apply(this, args);
       throw new KafkaError(NETWORK, 'the connection was closed');
     });
     onTestFinished(() => spy.mockRestore());

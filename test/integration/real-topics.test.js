@@ -3,7 +3,6 @@ import { describe, expect, test } from 'vitest';
 import { fetchRecords } from '../../src/kafka/client/fetch.ts';
 import { readBatches } from '../../src/kafka/records/batch-reader.ts';
 import { Outbox } from '../../src/kafka/records/outbox.ts';
-import { TransactionalWriter } from '../../src/kafka/transactions.ts';
 import { noJava } from '../support/java.js';
 import { headerText } from '../support/java-consumer.js';
 import { event, events, eventually, ids, PipelineOnKafka } from '../support/pipeline-on-kafka.js';
@@ -92,7 +91,7 @@ describe('input', () => {
   test('behind an open transaction waits for it, and --until-end does not', async () => {
     const on = await PipelineOnKafka.create();
     await on.produce([event('before')]);
-    const writer = new TransactionalWriter(on.client, on.topic('open'));
+    const writer = on.writer(on.topic('open'));
     const outbox = new Outbox();
     outbox.add(on.topic('raw'), 0, { key: null, value: Buffer.from(event('open')) });
     await on.client.retry('fencing', () => writer.fence());
@@ -148,7 +147,7 @@ describe('input', () => {
   test('that ends before the committed offset stops the member, which neither skips nor repeats', async () => {
     const on = await PipelineOnKafka.create();
     await on.produce(events(2));
-    const writer = new TransactionalWriter(on.client, on.name);
+    const writer = on.writer(on.name);
     await on.client.retry('committing', async () => {
       await writer.fence();
       await writer.commit(new Outbox(), { groupId: on.name, topic: on.topic('raw'), partition: 0, offset: 50 });

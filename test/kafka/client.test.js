@@ -5,6 +5,7 @@ import { FrameReader } from '../../src/kafka/client/frames.ts';
 import { produce } from '../../src/kafka/client/produce.ts';
 import { Troubles } from '../../src/kafka/client/troubles.ts';
 import { pause } from '../../src/kafka/client/waiting.ts';
+import { OpenTransactionSurvey } from '../../src/kafka/lost-markers.ts';
 import { assign } from '../../src/kafka/member/assignment.ts';
 import { Outbox } from '../../src/kafka/records/outbox.ts';
 import { TransactionalWriter } from '../../src/kafka/transactions.ts';
@@ -35,9 +36,12 @@ test('responses come out whole, however the socket cuts them up', { timeout: FUZ
   await fuzz('response framing', fc.tuple(fc.array(size), reads), check, 300);
 });
 
+/** On a broker too old to describe transactions. */
 function writerAnswering(...errorCodes) {
   const call = async () => ({ errorCode: errorCodes.shift() ?? 0, producerId: '7', producerEpoch: 0 });
-  return new TransactionalWriter({ coordinator: async () => 'broker', call }, 'id');
+  const send = () => Promise.reject(new KafkaError('UNSUPPORTED_VERSION', 'the broker lacks the request'));
+  const client = { coordinator: async () => 'broker', call, send, leaders: async () => [], reachLeaders() {} };
+  return new TransactionalWriter(client, 'id', { survey: new OpenTransactionSurvey(client, async () => []) });
 }
 
 test('a fence waits milliseconds, and not a backoff, for the last transaction to end', async () => {

@@ -3,9 +3,11 @@ import { expect, onTestFinished } from 'vitest';
 import { KafkaClient } from '../../src/kafka/client/client.ts';
 import { committedOffsets, listOffsets } from '../../src/kafka/client/offsets.ts';
 import { createTopics, partitionsOf } from '../../src/kafka/client/topics.ts';
+import { OpenTransactionSurvey } from '../../src/kafka/lost-markers.ts';
 import { startMember } from '../../src/kafka/member.ts';
 import { readPartition } from '../../src/kafka/reader.ts';
 import { Outbox } from '../../src/kafka/records/outbox.ts';
+import { TransactionalWriter } from '../../src/kafka/transactions.ts';
 import { writeRecords } from '../../src/kafka/writer.ts';
 import { parseTopology } from '../../src/topology/load.ts';
 import { withAdmin } from './admin.js';
@@ -91,6 +93,12 @@ export class PipelineOnKafka {
 
   write(outbox) {
     return writeRecords(this.client, outbox);
+  }
+
+  /** For a producer's transactions, on the source. */
+  writer(transactionalId) {
+    const survey = new OpenTransactionSurvey(this.client, async () => [this.topic('raw')]);
+    return new TransactionalWriter(this.client, transactionalId, { survey, bookmark: { notesTopic: '' } });
   }
 
   /** See java/Send.java. */

@@ -122,6 +122,12 @@ export class KafkaClient {
     return partitions.map((one) => cached(one) ?? noLeader(one));
   }
 
+  /** Fails unless the leader of each one can be reached. Where the connections are open, nothing is sent. */
+  async reachLeaders(partitions: readonly TopicPartition[], lane: string): Promise<void> {
+    const addresses = new Set(await this.leaders(partitions, 'Write'));
+    await Promise.all([...addresses].map((address) => this.connection(address, lane)));
+  }
+
   async coordinator(type: keyof typeof COORDINATOR_TYPES, id: string): Promise<string> {
     const cached = this.coordinators.get(`${type} ${id}`);
     if (cached !== undefined) return cached;

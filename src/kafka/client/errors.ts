@@ -31,7 +31,11 @@ export class KafkaError extends Error {
   }
 }
 
-const NEWER_CODES: Record<number, string> = { 89: 'THROTTLING_QUOTA_EXCEEDED', 90: 'PRODUCER_FENCED' };
+const NEWER_CODES: Record<number, string> = {
+  89: 'THROTTLING_QUOTA_EXCEEDED',
+  90: 'PRODUCER_FENCED',
+  105: 'TRANSACTIONAL_ID_NOT_FOUND',
+};
 
 export function errorType(code: number): string {
   return errorCodes.find((known) => known.code === code)?.type ?? NEWER_CODES[code] ?? `ERROR_${code}`;

@@ -13,13 +13,24 @@ const POSITIONS = {
   latest: { timestamp: -1, isolationLevel: 0 },
 };
 
-function nameOf({ topic, partition }: TopicPartition): string {
+export function nameOf({ topic, partition }: TopicPartition): string {
   return `${topic}/${partition}`;
 }
 
 /** In the form that requests take. */
 export function byTopic<Item extends TopicPartition>(items: readonly Item[]): { topic: string; partitions: Item[] }[] {
   return groupBy(items, (item) => item.topic).map(([topic, partitions]) => ({ topic, partitions }));
+}
+
+/** The same form, in the protocol's "flexible" versions. */
+export function writeCompactPartitions(writer: WireWriter, partitions: readonly TopicPartition[]): void {
+  const topics = byTopic(partitions);
+  writer.compactLength(topics.length);
+  for (const { topic, partitions: group } of topics) {
+    writer.compactString(topic).compactLength(group.length);
+    for (const { partition } of group) writer.int32(partition);
+    writer.noTags();
+  }
 }
 
 function inOrder(partitions: readonly TopicPartition[], offsets: ReadonlyMap<string, number>): number[] {
@@ -69,13 +80,8 @@ export async function committedOffsets(
   partitions: readonly TopicPartition[],
   { stable }: { stable: boolean },
 ): Promise<(number | undefined)[]> {
-  const topics = byTopic(partitions);
-  const writer = new WireWriter().noTags().compactString(groupId).compactLength(topics.length);
-  for (const { topic, partitions: group } of topics) {
-    writer.compactString(topic).compactLength(group.length);
-    for (const { partition } of group) writer.int32(partition);
-    writer.noTags();
-  }
+  const writer = new WireWriter().noTags().compactString(groupId);
+  writeCompactPartitions(writer, partitions);
   writer.int8(stable ? 1 : 0).noTags();
 
   const coordinator = await client.coordinator('group', groupId);
@@ -84,17 +90,15 @@ export async function committedOffsets(
   const offsets = new Map<string, number>();
   reader.skipTags();
   reader.int32(); // throttle time
-  for (let topicsLeft = reader.compactLength(); topicsLeft > 0; topicsLeft--) {
+  reader.compactStructs(() => {
     const topic = reader.compactString();
-    for (let partitionsLeft = reader.compactLength(); partitionsLeft > 0; partitionsLeft--) {
+    reader.compactStructs(() => {
       offsets.set(nameOf({ topic, partition: reader.int32() }), reader.int64());
       reader.int32(); // leader epoch
       reader.compactString(); // metadata
       check(reader.int16(), { topic, operation: 'Read' });
-      reader.skipTags();
-    }
-    reader.skipTags();
-  }
+    });
+  });
   check(reader.int16());
   return inOrder(partitions, offsets).map((offset) => (offset < 0 ? undefined : offset));
 }

@@ -148,6 +148,14 @@ export class WireReader {
     return this.take(this.compactLength()).toString();
   }
 
+  /** Calls `read` for each item of an array of structures, and passes over the item's tags. */
+  compactStructs(read: () => void): void {
+    for (let left = this.compactLength(); left > 0; left--) {
+      read();
+      this.skipTags();
+    }
+  }
+
   skipTags(): void {
     for (let count = this.compactLength() + 1; count > 0; count--) {
       this.compactLength();

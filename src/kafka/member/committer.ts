@@ -1,24 +1,22 @@
-import type { Plan } from '../../topology/plan.ts';
-import type { KafkaClient, TopicPartition } from '../client/client.ts';
+import type { TopicPartition } from '../client/client.ts';
 import { produce } from '../client/produce.ts';
 import type { Outbox } from '../records/outbox.ts';
 import { TransactionalWriter } from '../transactions.ts';
-import type { Group } from './group.ts';
+import type { Workplace } from './workplace.ts';
 
 /** Partitions share this many connections to each broker, so that one's wait for replicas holds up few others. */
 const WRITE_LANES = 4;
 
 /** How one partition's outputs and progress are stored. This is all that differs between the two deliveries. */
 export interface Committer {
+  readonly transactionalId?: string;
   /** Ends whatever an earlier holder of the partition, or an earlier attempt, left open. */
   fence(): Promise<void>;
   commit(outbox: Outbox, nextOffset: number): Promise<void>;
 }
 
 export function committerFor(
-  client: KafkaClient,
-  plan: Plan,
-  group: Group,
+  { client, plan, group, survey }: Workplace,
   source: TopicPartition,
   index: number,
 ): Committer {
@@ -34,10 +32,12 @@ export function committerFor(
       },
     };
   }
+  const bookmark = { groupId, topic, partition };
   // Members of every release must derive the same id, or they would not fence each other. No topic's name has a slash.
-  const writer = new TransactionalWriter(client, `${groupId}/${topic}/${partition}`, lane);
+  const writer = new TransactionalWriter(client, `${groupId}/${topic}/${partition}`, { survey, bookmark, lane });
   return {
+    transactionalId: writer.transactionalId,
     fence: () => writer.fence(),
-    commit: (outbox, offset) => writer.commit(outbox, { groupId, topic, partition, offset }),
+    commit: (outbox, offset) => writer.commit(outbox, { ...bookmark, offset }),
   };
 }

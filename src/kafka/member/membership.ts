@@ -1,14 +1,16 @@
 import { setMaxListeners } from 'node:events';
-import type { TopicPartition } from '../client/client.ts';
+import type { KafkaClient, TopicPartition } from '../client/client.ts';
 import { listOffsets, type PartitionOffset } from '../client/offsets.ts';
 import { pause, unlessAborted } from '../client/waiting.ts';
 import { groupReaches } from './until-end.ts';
-import { PartitionWorker, type Workplace } from './worker.ts';
+import { PartitionWorker } from './worker.ts';
+import type { Workplace } from './workplace.ts';
 
 /** How long a commit under way may take to end, before a rebalance or an exit goes on without it. */
 const DRAIN_MS = 10_000;
 const FAREWELL_MS = 3000;
 const REFRESH_MS = 2000;
+const MARKER_CHECK_MS = 5000;
 /** A transaction costs the brokers as much for one record as for a thousand, so their rate is bounded. */
 const LINGER_MS = { least: 40, perPartition: 2 };
 
@@ -31,8 +33,9 @@ export class Membership {
   async run(ends: readonly PartitionOffset[] | undefined): Promise<void> {
     const { client, plan, engine, group } = this.place;
     const { signal } = this.stopping;
-    this.repeat(() => engine.refresh());
-    this.repeat(() => client.retry('reading the lag', () => this.refreshLag(), signal));
+    this.repeat(REFRESH_MS, () => engine.refresh());
+    this.repeat(REFRESH_MS, () => client.retry('reading the lag', () => this.refreshLag(), signal));
+    this.repeat(MARKER_CHECK_MS, () => this.checkMarkers());
     if (ends !== undefined) {
       groupReaches(client, plan, ends, () => this.hasReached(ends), signal).then(this.stop, this.failUnless(signal));
     }
@@ -81,6 +84,18 @@ export class Membership {
     for (const [index, worker] of waiting.entries()) worker.noteEnd(ends[index]);
   }
 
+  /** A marker can be lost with no error to show it, and only a fence writes it anew. */
+  private async checkMarkers(): Promise<void> {
+    const client: KafkaClient = this.place.client;
+    try {
+      const overdue = await this.place.survey.overdue();
+      for (const worker of this.workers) worker.fenceIfAmong(overdue);
+    } catch (error) {
+      // A partition that is away holds up no work by this, so it waits for the next check.
+      client.tolerate(error);
+    }
+  }
+
   private hasReached(ends: readonly PartitionOffset[]): boolean {
     const isDone = ({ source, committed }: PartitionWorker) => {
       const end = ends.find(({ topic, partition }) => topic === source.topic && partition === source.partition);
@@ -89,10 +104,10 @@ export class Membership {
     return !this.joining && this.workers.every(isDone);
   }
 
-  private repeat(action: () => Promise<unknown>): void {
+  private repeat(everyMs: number, action: () => Promise<unknown>): void {
     const { signal } = this.stopping;
     const loop = async () => {
-      for (await pause(REFRESH_MS, signal); !signal.aborted; await pause(REFRESH_MS, signal)) await action();
+      for (await pause(everyMs, signal); !signal.aborted; await pause(everyMs, signal)) await action();
     };
     loop().catch(this.failUnless(signal));
   }

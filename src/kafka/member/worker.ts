@@ -1,37 +1,19 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Engine } from '../../pipeline/engine.ts';
 import { OperatorError } from '../../pipeline/services.ts';
 import type { PartitionStatus } from '../../pipeline/status.ts';
 import type { Tally } from '../../pipeline/tally.ts';
-import type { Plan } from '../../topology/plan.ts';
 import type { KafkaClient, TopicPartition } from '../client/client.ts';
+import { KafkaError } from '../client/errors.ts';
 import { backoffMs, pause } from '../client/waiting.ts';
 import { Delivery, type Prepared } from '../delivery.ts';
-import type { Destinations } from '../destinations.ts';
 import { MAX_EXPANDED_BYTES } from '../records/batch-reader.ts';
-import type { Budget } from './budget.ts';
 import { type Committer, committerFor } from './committer.ts';
 import { FETCH_BYTES, Feed } from './feed.ts';
-import type { Fetcher } from './fetcher.ts';
-import type { Group } from './group.ts';
-import type { Progress } from './progress.ts';
 import { StartOffset } from './start-offset.ts';
 import { Wakeup } from './wakeup.ts';
+import type { Workplace } from './workplace.ts';
 
 const MIN_BATCH_BYTES = 64 * 1024;
-
-/** What the workers of one member share. */
-export interface Workplace {
-  readonly plan: Plan;
-  readonly client: KafkaClient;
-  readonly engine: Engine;
-  readonly group: Group;
-  readonly fetcher: Fetcher;
-  readonly destinations: Destinations;
-  /** For outputs that are encoded and not yet committed. */
-  readonly outputBudget: Budget;
-  readonly progress: Progress;
-}
 
 /** A prepared batch, with what it holds of the output budget. */
 interface Parcel extends Prepared {
@@ -74,7 +56,7 @@ export class PartitionWorker {
     this.source = source;
     this.lingerMs = lingerMs;
     this.stop = stop;
-    this.committer = committerFor(client, plan, group, source, index);
+    this.committer = committerFor(place, source, index);
     this.delivery = new Delivery(place.engine, place.destinations, plan.topics.quarantine);
     this.start = new StartOffset(client, plan, group, source);
     stop.addEventListener('abort', this.wakeup.notify);
@@ -108,6 +90,13 @@ export class PartitionWorker {
     } finally {
       client.troubles.clear(this);
     }
+  }
+
+  /** Starts again from the fence, if its transactional id is among these. */
+  fenceIfAmong(transactionalIds: ReadonlySet<string | undefined>): void {
+    if (!transactionalIds.has(this.committer.transactionalId)) return;
+    this.commitError ??= new KafkaError('HANGING_TRANSACTION', 'a committed transaction is still open');
+    this.wakeup.notify();
   }
 
   /** Leaves no transaction open or half marked, so that readers see everything when the process has ended. */

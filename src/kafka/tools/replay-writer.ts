@@ -1,12 +1,15 @@
+import { Catalog } from '../../drift/catalog.ts';
 import { OperatorError } from '../../pipeline/services.ts';
 import type { Plan } from '../../topology/plan.ts';
 import type { KafkaClient } from '../client/client.ts';
 import { hasType, KafkaError } from '../client/errors.ts';
 import { BatchRefused } from '../client/produce.ts';
 import { describeConfigs, partitionsOf } from '../client/topics.ts';
+import { OpenTransactionSurvey } from '../lost-markers.ts';
 import { ensureTopics, expires, topicRefusal } from '../own-topics.ts';
 import { partitionForKey } from '../records/murmur2.ts';
 import type { Outbox } from '../records/outbox.ts';
+import { KafkaSchemaLog } from '../schema-log.ts';
 import { TransactionalWriter } from '../transactions.ts';
 import { type Attempt, deliveryNote } from './ledger.ts';
 
@@ -42,15 +45,22 @@ export class ReplayWriter {
       );
     }
     const { length } = await client.retry(`checking ${topic}`, () => partitionsOf(client, [topic]));
-    return new ReplayWriter(client, topic, length || 1);
+    return new ReplayWriter(client, plan, length || 1);
   }
 
-  private constructor(client: KafkaClient, topic: string, partitions: number) {
+  private constructor(client: KafkaClient, plan: Plan, partitions: number) {
+    const topic = plan.topics.replayed;
+    const log = new KafkaSchemaLog(client, plan);
+    const catalog = new Catalog();
+    const survey = new OpenTransactionSurvey(client, async () => {
+      await catalog.follow(log);
+      return [topic, plan.topics.quarantine, ...catalog.topics()];
+    });
     this.client = client;
     this.topic = topic;
     this.partitions = partitions;
     // Replays of every release must derive the same id. The topic's name holds where the group's has been changed.
-    this.writer = new TransactionalWriter(client, topic);
+    this.writer = new TransactionalWriter(client, topic, { survey, bookmark: { notesTopic: topic } });
   }
 
   /** Shuts out any other replay, and ends what an earlier one left open. */

@@ -1,0 +1,23 @@
+import type { Engine } from '../../pipeline/engine.ts';
+import type { Plan } from '../../topology/plan.ts';
+import type { KafkaClient } from '../client/client.ts';
+import type { Destinations } from '../destinations.ts';
+import type { OpenTransactionSurvey } from '../lost-markers.ts';
+import type { Budget } from './budget.ts';
+import type { Fetcher } from './fetcher.ts';
+import type { Group } from './group.ts';
+import type { Progress } from './progress.ts';
+
+/** What the workers of one member share. */
+export interface Workplace {
+  readonly plan: Plan;
+  readonly client: KafkaClient;
+  readonly engine: Engine;
+  readonly group: Group;
+  readonly fetcher: Fetcher;
+  readonly destinations: Destinations;
+  readonly survey: OpenTransactionSurvey;
+  /** For outputs that are encoded and not yet committed. */
+  readonly outputBudget: Budget;
+  readonly progress: Progress;
+}
