@@ -5,7 +5,6 @@ import type { Plan } from '../topology/plan.ts';
 import { KafkaClient } from './client/client.ts';
 import { partitionsOf } from './client/topics.ts';
 import { Destinations } from './destinations.ts';
-import { OpenTransactionSurvey } from './lost-markers.ts';
 import { Budget } from './member/budget.ts';
 import { Fetcher } from './member/fetcher.ts';
 import { Group } from './member/group.ts';
@@ -15,6 +14,7 @@ import { presentEnds } from './member/until-end.ts';
 import type { Workplace } from './member/workplace.ts';
 import { driftTopic, ensureTopics, quarantineTopic, schemaLogTopic, sourceShape } from './own-topics.ts';
 import { kafkaServices } from './services.ts';
+import { OpenTransactionSurvey } from './transactions/survey.ts';
 
 /** Of all partitions together, encoded and not yet committed. */
 const MAX_OUTPUT_BYTES = 28 * 1024 * 1024;

@@ -3,7 +3,8 @@ import { createHash, randomUUID } from 'node:crypto';
 import { appendFileSync } from 'node:fs';
 import { Catalog } from '../../dist/drift/catalog.js';
 import { Group } from '../../dist/kafka/member/group.js';
-import { TransactionalWriter } from '../../dist/kafka/transactions.js';
+import { Coordinator } from '../../dist/kafka/transactions/coordinator.js';
+import { TransactionalWriter } from '../../dist/kafka/transactions/writer.js';
 
 function before(prototype, method, action) {
   const original = prototype[method];
@@ -31,7 +32,7 @@ async function reach(point) {
 }
 
 before(TransactionalWriter.prototype, 'commit', () => reach('before the transaction'));
-before(TransactionalWriter.prototype, 'end', () => reach('written, not committed'));
+before(Coordinator.prototype, 'end', () => reach('written, not committed'));
 before(Group.prototype, 'commit', () => reach('written, not committed'));
 
 // Each schema version as this member holds it, written at once so that it outlives kill -9.
@@ -49,6 +50,6 @@ Catalog.prototype.apply = function (text) {
 // With an id of its own, a member shuts no one out, and no one shuts it out.
 if (process.env.FAULTS_WITHOUT_FENCE) {
   before(TransactionalWriter.prototype, 'fence', function () {
-    this.transactionalId = randomUUID();
+    this.coordinator.transactionalId = randomUUID();
   });
 }

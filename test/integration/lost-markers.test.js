@@ -4,10 +4,10 @@
 import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
 import { KafkaError, NETWORK } from '../../src/kafka/client/errors.ts';
 import { metadataRequest, readMetadata } from '../../src/kafka/client/metadata.ts';
-import { listOffsets } from '../../src/kafka/client/offsets.ts';
+import { committedOffsets, listOffsets } from '../../src/kafka/client/offsets.ts';
 import { latestTransaction } from '../../src/kafka/client/open-transactions.ts';
 import { replayKafka } from '../../src/kafka/tools/replay.ts';
-import { TransactionalWriter } from '../../src/kafka/transactions.ts';
+import { Coordinator } from '../../src/kafka/transactions/coordinator.ts';
 import { startCluster } from '../support/cluster.js';
 import { noJava } from '../support/java.js';
 import { readCommitted } from '../support/java-consumer.js';
@@ -27,6 +27,10 @@ const ONCE = ['0', '1', '2', '3', '4', '5'];
 const CASES = [
   { by: 'member', ends: 'commit', away: 'output', expected: ONCE },
   { by: 'member', ends: 'commit', away: 'output', quiet: true, expected: FIRST_ONCE },
+  { by: 'member', ends: 'commit', away: 'progress', quiet: true, expected: FIRST_ONCE },
+  { by: 'member', ends: 'commit', away: 'progress', expected: ONCE },
+  { by: 'member', ends: 'commit', away: 'output', replaced: true, repairFailsAt: 'end', expected: ONCE },
+  { by: 'member', ends: 'commit', away: 'progress', replaced: true, repairFailsAt: 'begin', expected: ONCE },
   { by: 'member', ends: 'commit', away: 'output', replaced: true, expected: ONCE },
   { by: 'member', ends: 'commit', away: 'progress', replaced: true, expected: ONCE },
   { by: 'member', ends: 'abort', away: 'output', expected: ONCE },
@@ -80,12 +84,24 @@ class Trial {
     await this.written.promise;
   }
 
-  async endTransaction(writer, commit) {
+  async intercept(request, coordinator, send) {
+    if (request === 'end' && !this.wasHeld) {
+      this.wasHeld = true;
+      return this.endTransaction(coordinator, send);
+    }
+    if (request === this.repairFailsAt && this.wasHeld && !this.repairFailed) {
+      this.repairFailed = true;
+      throw new KafkaError(NETWORK, 'the connection was closed');
+    }
+    return send();
+  }
+
+  async endTransaction(coordinator, commit) {
     this.written.resolve();
     await this.mayEnd.promise;
     // It takes several tries where the coordinator was on the victim.
-    await writer.client.retry('ending', this.ends === 'commit' ? commit : () => abortAsOnTimeout(writer));
-    await eventually(() => stateOf(writer.client, this.transactionalId)).toMatch(/^Complete/);
+    await coordinator.client.retry('ending', this.ends === 'commit' ? commit : () => abortAsOnTimeout(coordinator));
+    await eventually(() => stateOf(coordinator.client, this.transactionalId)).toMatch(/^Complete/);
     this.ended.resolve();
     if (this.ends === 'abort') throw new KafkaError(NETWORK, 'the connection was closed');
   }
@@ -98,7 +114,7 @@ class Trial {
     if (this.replaced) await member.stop();
     await on.produce(LATER, 'in');
     if (this.replaced) return;
-    await eventually(() => member.status.waitingFor().join()).toContain(`${on.topic('t')} has no leader`);
+    await eventually(() => member.status.waitingFor().join()).toContain('working on');
     // It has begun no other transaction.
     expect(await stateOf(on.client, this.transactionalId)).toMatch(new RegExp(this.ends, 'i'));
   }
@@ -106,10 +122,15 @@ class Trial {
   async afterOutage() {
     if (this.by === 'replay') {
       await this.replaying;
+      if (this.ends === 'commit') expect(this.on.logged('warn').join()).toMatch(/run replay again|KAFKA-20734/);
       await this.replay();
     } else if (this.quiet) {
       const read = () => this.on.client.retry('reading', () => this.on.read('t'));
       await eventually(read).toHaveLength(FIRST.length);
+      await eventually(() => this.on.logged('warn').join()).toContain('KAFKA-20734');
+      const source = [{ topic: this.on.topic('in'), partition: 0 }];
+      const committed = () => committedOffsets(this.on.client, this.topology.kafka.groupId, source, { stable: true });
+      expect(await this.on.client.retry('reading', committed)).toEqual([FIRST.length]);
     } else {
       if (!this.replaced) await eventually(() => this.member.status.tally.read).toBe(ONCE.length);
       await this.member.stop();
@@ -126,8 +147,8 @@ async function stateOf(client, transactionalId) {
   return (await client.retry('asking', () => latestTransaction(client, transactionalId, 'test'))).state;
 }
 
-async function abortAsOnTimeout(writer) {
-  if ((await stateOf(writer.client, writer.transactionalId)) === 'Ongoing') await writer.newEpoch();
+async function abortAsOnTimeout(coordinator) {
+  if ((await stateOf(coordinator.client, coordinator.transactionalId)) === 'Ongoing') await coordinator.newEpoch();
 }
 
 function deferred() {
@@ -170,14 +191,13 @@ test.skipIf(noJava)('a transaction that Kafka leaves half ended is finished, and
   for (const given of CASES) trials.push(new Trial(given, await PipelineOnKafka.create({}, cluster.brokers)));
   const inAll = (step) => Promise.all(trials.map(step));
   await inAll((trial) => trial.prepare());
-  const held = new Map(trials.map((trial) => [trial.transactionalId, trial]));
-  const { end } = TransactionalWriter.prototype;
-  vi.spyOn(TransactionalWriter.prototype, 'end').mockImplementation(function (...args) {
-    const trial = held.get(this.transactionalId);
-    held.delete(this.transactionalId);
-    const commit = () => end.apply(this, args);
-    return trial === undefined ? commit() : trial.endTransaction(this, commit);
-  });
+  for (const request of ['begin', 'end']) {
+    const original = Coordinator.prototype[request];
+    vi.spyOn(Coordinator.prototype, request).mockImplementation(function (...args) {
+      const trial = trials.find(({ transactionalId }) => transactionalId === this.transactionalId);
+      return trial.intercept(request, this, () => original.apply(this, args));
+    });
+  }
 
   await inAll((trial) => trial.start());
   await cluster.kill(VICTIM);

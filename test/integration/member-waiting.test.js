@@ -3,7 +3,7 @@ import { Connection } from '../../src/kafka/client/connection.ts';
 import { produce } from '../../src/kafka/client/produce.ts';
 import { Feed } from '../../src/kafka/member/feed.ts';
 import { Outbox } from '../../src/kafka/records/outbox.ts';
-import { TransactionalWriter } from '../../src/kafka/transactions.ts';
+import { TransactionalWriter } from '../../src/kafka/transactions/writer.ts';
 import { startCluster } from '../support/cluster.js';
 import { noJava } from '../support/java.js';
 import { event, events, eventually, ids, PipelineOnKafka } from '../support/pipeline-on-kafka.js';

@@ -2,7 +2,7 @@ import { createServer } from 'node:net';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { KafkaError, NETWORK } from '../../src/kafka/client/errors.ts';
 import { startMember } from '../../src/kafka/member.ts';
-import { TransactionalWriter } from '../../src/kafka/transactions.ts';
+import { Coordinator } from '../../src/kafka/transactions/coordinator.ts';
 import { OperatorError } from '../../src/pipeline/services.ts';
 import { freePort } from '../support/cluster.js';
 import { noJava } from '../support/java.js';
@@ -227,8 +227,8 @@ describe('a member', () => {
   test('whose commit is made but not answered repeats nothing, and counts it once', async () => {
     const on = await PipelineOnKafka.create();
     await on.produce(events(10));
-    const { end } = TransactionalWriter.prototype;
-    const spy = vi.spyOn(TransactionalWriter.prototype, 'end').mockImplementationOnce(async function (...args) {
+    const { end } = Coordinator.prototype;
+    const spy = vi.spyOn(Coordinator.prototype, 'end').mockImplementationOnce(async function (...args) {
       await end.apply(this, args);
       throw new KafkaError(NETWORK, 'the connection was closed');
     });

@@ -95,7 +95,7 @@ describe('input', () => {
     const outbox = new Outbox();
     outbox.add(on.topic('raw'), 0, { key: null, value: Buffer.from(event('open')) });
     await on.client.retry('fencing', () => writer.fence());
-    writer.end = async () => {};
+    writer.coordinator.end = async () => {};
     await writer.commit(outbox);
     await on.produce([event('after')]);
 

@@ -1,6 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { KafkaError, NETWORK } from '../../src/kafka/client/errors.ts';
-import { TransactionalWriter } from '../../src/kafka/transactions.ts';
+import { TransactionalWriter } from '../../src/kafka/transactions/writer.ts';
 import { withAdmin } from '../support/admin.js';
 import { killCommands, runCli, startCli } from '../support/cli.js';
 import { noJava } from '../support/java.js';

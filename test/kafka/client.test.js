@@ -5,10 +5,10 @@ import { FrameReader } from '../../src/kafka/client/frames.ts';
 import { produce } from '../../src/kafka/client/produce.ts';
 import { Troubles } from '../../src/kafka/client/troubles.ts';
 import { pause } from '../../src/kafka/client/waiting.ts';
-import { OpenTransactionSurvey } from '../../src/kafka/lost-markers.ts';
 import { assign } from '../../src/kafka/member/assignment.ts';
 import { Outbox } from '../../src/kafka/records/outbox.ts';
-import { TransactionalWriter } from '../../src/kafka/transactions.ts';
+import { OpenTransactionSurvey } from '../../src/kafka/transactions/survey.ts';
+import { TransactionalWriter } from '../../src/kafka/transactions/writer.ts';
 import { FUZZ_TIMEOUT_MS, fuzz } from '../support/fuzz.js';
 
 vi.mock('../../src/kafka/client/waiting.ts', async (original) => ({ ...(await original()), pause: vi.fn() }));
@@ -40,13 +40,20 @@ test('responses come out whole, however the socket cuts them up', { timeout: FUZ
 function writerAnswering(...errorCodes) {
   const call = async () => ({ errorCode: errorCodes.shift() ?? 0, producerId: '7', producerEpoch: 0 });
   const send = () => Promise.reject(new KafkaError('UNSUPPORTED_VERSION', 'the broker lacks the request'));
-  const client = { coordinator: async () => 'broker', call, send, leaders: async () => [], reachLeaders() {} };
+  const client = { coordinator: async () => 'broker', call, send, leaders: async () => [], reach() {} };
   return new TransactionalWriter(client, 'id', { survey: new OpenTransactionSurvey(client, async () => []) });
 }
 
 test('a fence waits milliseconds, and not a backoff, for the last transaction to end', async () => {
   await writerAnswering(CONCURRENT_TRANSACTIONS, CONCURRENT_TRANSACTIONS, CONCURRENT_TRANSACTIONS).fence();
   expect(pause.mock.calls.map(([ms]) => ms < 10)).toEqual([true, true, true]);
+});
+
+test('a fence for a partition that has been given up shuts no one out', async () => {
+  const writer = writerAnswering();
+  const call = vi.spyOn(writer.coordinator.client, 'call');
+  await expect(writer.fence(AbortSignal.abort())).rejects.toThrow('given up');
+  expect(call).not.toHaveBeenCalled();
 });
 
 test('after a failed transaction, a writer writes nothing until it has fenced again', async () => {

@@ -122,10 +122,9 @@ export class KafkaClient {
     return partitions.map((one) => cached(one) ?? noLeader(one));
   }
 
-  /** Fails unless the leader of each one can be reached. Where the connections are open, nothing is sent. */
-  async reachLeaders(partitions: readonly TopicPartition[], lane: string): Promise<void> {
-    const addresses = new Set(await this.leaders(partitions, 'Write'));
-    await Promise.all([...addresses].map((address) => this.connection(address, lane)));
+  /** Fails unless there is a connection to each of the brokers. Where one is open already, nothing is sent. */
+  async reach(addresses: readonly string[], lane: string): Promise<void> {
+    await Promise.all([...new Set(addresses)].map((address) => this.connection(address, lane)));
   }
 
   async coordinator(type: keyof typeof COORDINATOR_TYPES, id: string): Promise<string> {

@@ -13,6 +13,7 @@ export interface ProducerIds {
 export interface LatestTransaction extends ProducerIds {
   /** `Empty`, `Ongoing`, or `Prepare` or `Complete` followed by how it ends, such as `CompleteCommit`. */
   readonly state: string;
+  readonly timeoutMs: number;
 }
 
 /** Records of one producer in one partition that no marker has yet committed or aborted. */
@@ -40,8 +41,9 @@ export async function latestTransaction(
   check(errorCode, { transactionalId });
   reader.compactString(); // the id
   const state = reader.compactString();
-  reader.skip(12); // timeout and start time
-  return { state, producerId: reader.int64(), producerEpoch: reader.int16() };
+  const timeoutMs = reader.int32();
+  reader.int64(); // start time
+  return { state, timeoutMs, producerId: reader.int64(), producerEpoch: reader.int16() };
 }
 
 /** Of every producer. Topics that this client may not read are passed over. */

@@ -1,7 +1,7 @@
 import type { TopicPartition } from '../client/client.ts';
 import { produce } from '../client/produce.ts';
 import type { Outbox } from '../records/outbox.ts';
-import { TransactionalWriter } from '../transactions.ts';
+import { TransactionalWriter } from '../transactions/writer.ts';
 import type { Workplace } from './workplace.ts';
 
 /** Partitions share this many connections to each broker, so that one's wait for replicas holds up few others. */
@@ -11,7 +11,7 @@ const WRITE_LANES = 4;
 export interface Committer {
   readonly transactionalId?: string;
   /** Ends whatever an earlier holder of the partition, or an earlier attempt, left open. */
-  fence(): Promise<void>;
+  fence(signal?: AbortSignal): Promise<void>;
   commit(outbox: Outbox, nextOffset: number): Promise<void>;
 }
 
@@ -34,10 +34,11 @@ export function committerFor(
   }
   const bookmark = { groupId, topic, partition };
   // Members of every release must derive the same id, or they would not fence each other. No topic's name has a slash.
-  const writer = new TransactionalWriter(client, `${groupId}/${topic}/${partition}`, { survey, bookmark, lane });
+  const transactionalId = `${groupId}/${topic}/${partition}`;
+  const writer = new TransactionalWriter(client, transactionalId, { survey, bookmark, lane });
   return {
-    transactionalId: writer.transactionalId,
-    fence: () => writer.fence(),
+    transactionalId,
+    fence: (signal) => writer.fence(signal),
     commit: (outbox, offset) => writer.commit(outbox, { ...bookmark, offset }),
   };
 }

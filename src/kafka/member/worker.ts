@@ -109,7 +109,7 @@ export class PartitionWorker {
     // Without this, a member that has been replaced would keep fencing its successor.
     await group.confirm();
     if (this.stop.aborted) return;
-    await this.committer.fence();
+    await this.committer.fence(this.stop);
     const { committed, offset, endOffset } = await this.start.find();
     const [leader] = await client.leaders([this.source], 'Read');
     this.committed = committed ?? offset;

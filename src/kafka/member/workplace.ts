@@ -2,7 +2,7 @@ import type { Engine } from '../../pipeline/engine.ts';
 import type { Plan } from '../../topology/plan.ts';
 import type { KafkaClient } from '../client/client.ts';
 import type { Destinations } from '../destinations.ts';
-import type { OpenTransactionSurvey } from '../lost-markers.ts';
+import type { OpenTransactionSurvey } from '../transactions/survey.ts';
 import type { Budget } from './budget.ts';
 import type { Fetcher } from './fetcher.ts';
 import type { Group } from './group.ts';

@@ -5,12 +5,12 @@ import type { KafkaClient } from '../client/client.ts';
 import { hasType, KafkaError } from '../client/errors.ts';
 import { BatchRefused } from '../client/produce.ts';
 import { describeConfigs, partitionsOf } from '../client/topics.ts';
-import { OpenTransactionSurvey } from '../lost-markers.ts';
 import { ensureTopics, expires, topicRefusal } from '../own-topics.ts';
 import { partitionForKey } from '../records/murmur2.ts';
 import type { Outbox } from '../records/outbox.ts';
 import { KafkaSchemaLog } from '../schema-log.ts';
-import { TransactionalWriter } from '../transactions.ts';
+import { OpenTransactionSurvey } from '../transactions/survey.ts';
+import { TransactionalWriter } from '../transactions/writer.ts';
 import { type Attempt, deliveryNote } from './ledger.ts';
 
 /** Far below any likely `max.message.bytes`. */
@@ -96,8 +96,16 @@ export class ReplayWriter {
     }
   }
 
-  /** Aborts a failed transaction, which would hold up readers until it timed out, as it still does if this fails. */
+  /** Leaves no transaction open or half marked, since either holds up readers. */
   async close(): Promise<void> {
-    if (this.mayBeOpen) await this.fence().catch(() => {});
+    try {
+      await (this.mayBeOpen ? this.fence() : this.writer.finish());
+    } catch (error) {
+      const wayOut = 'if readers of the outputs are held up, run replay again';
+      this.client.logger.warn(
+        {},
+        `could not see the last transaction to its end (${(error as Error).message}); ${wayOut}`,
+      );
+    }
   }
 }

@@ -1,19 +1,16 @@
-// Kafka 4.3.0 to 4.4.0 end a transaction without writing its marker to partitions that have no leader (KAFKA-20734).
-// What the transaction wrote there stays open, and shares the fate of the producer's next transaction on that partition:
-// an abort would take committed records with it. So each fence looks for such partitions, and marks them rightly first.
-import type { KafkaClient, TopicPartition } from './client/client.ts';
-import { hasType, KafkaError } from './client/errors.ts';
-import { committedOffsets, nameOf } from './client/offsets.ts';
-import {
-  type LatestTransaction,
-  type OpenTransaction,
-  openTransactions,
-  type ProducerIds,
-} from './client/open-transactions.ts';
-import { lookUpTopics } from './client/topics.ts';
+import type { KafkaClient, TopicPartition } from '../client/client.ts';
+import { hasType, KafkaError } from '../client/errors.ts';
+import { committedOffsets, nameOf } from '../client/offsets.ts';
+import { type OpenTransaction, openTransactions, type ProducerIds } from '../client/open-transactions.ts';
+import { lookUpTopics } from '../client/topics.ts';
+
+/** Markers take milliseconds. */
+const OFFSET_OVERDUE_MS = 2000;
+
+type GroupBookmark = TopicPartition & { readonly groupId: string };
 
 /** Where a writer notes how far it has come: in a group's offset for one partition, or in a topic of notes. */
-export type Bookmark = (TopicPartition & { readonly groupId: string }) | { readonly notesTopic: string };
+export type Bookmark = GroupBookmark | { readonly notesTopic: string };
 
 /** What one producer has left open. */
 export interface Leftovers {
@@ -22,15 +19,12 @@ export interface Leftovers {
   readonly groupId: string | undefined;
 }
 
-/** An empty transaction that writes the missing markers. */
-export interface Repair extends Leftovers {
-  readonly commit: boolean;
-}
-
 /** One epoch of a transactional id, held by this process. Nothing was open when it began. */
 export interface Tenure extends ProducerIds {
   /** By partition, the end of the records that have been committed. */
   readonly committedEnds: Map<string, number>;
+  /** The last offset committed, until it has been seen to have its marker. */
+  unconfirmed?: { readonly offset: GroupBookmark; readonly committedAtMs: number };
 }
 
 /** Looks for open transactions in the topics that a topology writes. The writers of one process share it. */
@@ -55,7 +49,7 @@ export class OpenTransactionSurvey {
     return partitions.length > 0 || groupId !== undefined ? { partitions, groupId } : undefined;
   }
 
-  /** The transactional ids with committed records that were open at the last call, and still are. */
+  /** The transactional ids with a commit that stays open: records that were so at the last call too, or an offset. */
   async overdue(): Promise<Set<string>> {
     const overdue = new Set<string>();
     if (this.tenures.size === 0) return overdue;
@@ -64,10 +58,20 @@ export class OpenTransactionSurvey {
     const lasting = all.filter((open) => this.seenOpen.has(identify(open)));
     this.seenOpen = new Set(all.map(identify));
     for (const [transactionalId, tenure] of this.tenures) {
-      const isOwn = (open: OpenTransaction) => open.producerId === tenure.producerId;
-      if (lasting.some((open) => isOwn(open) && beginsCommitted(open, tenure))) overdue.add(transactionalId);
+      const hasRecords = lasting.some((open) => open.producerId === tenure.producerId && beginsCommitted(open, tenure));
+      if (hasRecords || (await this.isOffsetOverdue(tenure))) overdue.add(transactionalId);
     }
     return overdue;
+  }
+
+  /** Only an idle writer's can be, since the next commit would close it. */
+  private async isOffsetOverdue(tenure: Tenure): Promise<boolean> {
+    const { unconfirmed } = tenure;
+    if (unconfirmed === undefined || Date.now() - unconfirmed.committedAtMs < OFFSET_OVERDUE_MS) return false;
+    const isOpen = (await this.groupWithOpenOffset(unconfirmed.offset)) !== undefined;
+    if (tenure.unconfirmed !== unconfirmed) return false;
+    if (!isOpen) tenure.unconfirmed = undefined;
+    return isOpen;
   }
 
   /** A member fences all its partitions at once. Those who ask during one look share the next. */
@@ -103,33 +107,6 @@ export class OpenTransactionSurvey {
   }
 }
 
-/**
- * The next markers to write. In doubt, records are committed and the bookmark is aborted, which can repeat records but
- * cannot lose one. Aborts go first: after a commit, the coordinator would seem to say that all the rest was committed.
- * @param latest undefined where it is not known how the latest transaction ended
- */
-export function repairFor(left: Leftovers, bookmark: Bookmark, latest?: LatestTransaction, tenure?: Tenure): Repair {
-  if (latest?.state === 'CompleteCommit') return { ...left, commit: true };
-  const isNotes = ({ topic }: TopicPartition) => 'notesTopic' in bookmark && topic === bookmark.notesTopic;
-  const toAbort = left.partitions.filter((open) => isNotes(open) || holdsOnlyAborted(open, latest, tenure));
-  if (toAbort.length === 0 && left.groupId === undefined) return { ...left, commit: true };
-  return { partitions: toAbort, groupId: left.groupId, commit: false };
-}
-
-/** That the latest transaction was aborted is not enough: the open records may be of a committed one before it. */
-function holdsOnlyAborted(open: OpenTransaction, latest?: LatestTransaction, tenure?: Tenure): boolean {
-  if (open.producerId !== tenure?.producerId || open.producerEpoch !== tenure.producerEpoch) return false;
-  const endedInAbort = latest?.state === 'CompleteAbort' && latest.producerEpoch === tenure.producerEpoch + 1;
-  return endedInAbort && !beginsCommitted(open, tenure);
-}
-
-function beginsCommitted(open: OpenTransaction, tenure: Tenure): boolean {
+export function beginsCommitted(open: OpenTransaction, tenure: Tenure): boolean {
   return open.startOffset < (tenure.committedEnds.get(nameOf(open)) ?? 0);
-}
-
-/** Such as `shop.order/3, the offset of group shop`. */
-export function describePlaces({ partitions, groupId }: Leftovers): string {
-  const places = partitions.map(nameOf);
-  if (groupId !== undefined) places.unshift(`the offset of group ${groupId}`);
-  return places.length > 3 ? `${places.slice(0, 3).join(', ')} and ${places.length - 3} more` : places.join(', ');
 }

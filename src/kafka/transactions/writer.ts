@@ -1,0 +1,82 @@
+import type { KafkaClient } from '../client/client.ts';
+import { nameOf } from '../client/offsets.ts';
+import { produce, type Transaction } from '../client/produce.ts';
+import { allFinished } from '../client/waiting.ts';
+import type { Outbox } from '../records/outbox.ts';
+import { Coordinator, type GroupOffset } from './coordinator.ts';
+import { Fence } from './fence.ts';
+import type { Bookmark, OpenTransactionSurvey, Tenure } from './survey.ts';
+
+const MAX_SEQUENCE = 2 ** 31;
+
+export interface WriterOptions {
+  readonly survey: OpenTransactionSurvey;
+  readonly bookmark: Bookmark;
+  readonly lane?: string;
+}
+
+interface Producer extends Tenure {
+  readonly sequences: Map<string, number>;
+}
+
+/**
+ * Writes under one transactional id. Nothing is ever sent twice: after any failure, a doubtful commit included, the
+ * caller fences, reads what has been committed, and goes on from there.
+ */
+export class TransactionalWriter {
+  private readonly coordinator: Coordinator;
+  private readonly survey: OpenTransactionSurvey;
+  private readonly takeover: Fence;
+  private producer: Producer | undefined;
+
+  constructor(client: KafkaClient, transactionalId: string, { survey, bookmark, lane = 'write' }: WriterOptions) {
+    this.coordinator = new Coordinator(client, transactionalId, lane);
+    this.survey = survey;
+    this.takeover = new Fence(this.coordinator, survey, bookmark);
+  }
+
+  /**
+   * Shuts out every earlier holder of the id, and waits until its last transaction is wholly committed or aborted. Only
+   * what is read after this is sure to be current. After the signal it shuts out no one, and fails.
+   */
+  async fence(signal?: AbortSignal): Promise<void> {
+    this.producer = undefined;
+    const ids = await this.takeover.raise(signal);
+    this.producer = { ...ids, sequences: new Map(), committedEnds: new Map() };
+    this.survey.tenures.set(this.coordinator.transactionalId, this.producer);
+  }
+
+  /** Makes the records and the offset visible together, or neither. */
+  async commit(outbox: Outbox, offset?: GroupOffset): Promise<void> {
+    const { producer, coordinator } = this;
+    if (producer === undefined) throw new Error('a transaction needs a fence first, and again after a failure');
+    if (outbox.queues.length === 0 && offset === undefined) return;
+    this.producer = undefined;
+    const ids = { producerId: producer.producerId, producerEpoch: producer.producerEpoch };
+
+    await coordinator.begin(ids, outbox.queues, offset?.groupId);
+    const writing = produce(coordinator.client, outbox, coordinator.lane, this.transaction(producer));
+    await allFinished<unknown>(offset === undefined ? [writing] : [writing, coordinator.sendOffset(ids, offset)]);
+    await coordinator.end(ids, true);
+    for (const [queue, end] of await writing) producer.committedEnds.set(nameOf(queue), end);
+    producer.unconfirmed = offset && { offset, committedAtMs: Date.now() };
+    this.producer = producer;
+  }
+
+  /** Sees to it that readers get the last commit. Unlike a fence, it leaves a later holder of the id alone. */
+  async finish(): Promise<void> {
+    if (this.producer !== undefined && (await this.takeover.hasLeftOpen(this.producer))) await this.fence();
+  }
+
+  private transaction({ producerId, producerEpoch, sequences }: Producer): Transaction {
+    return {
+      transactionalId: this.coordinator.transactionalId,
+      claim(queue, count) {
+        const name = nameOf(queue);
+        const sequence = sequences.get(name) ?? 0;
+        sequences.set(name, (sequence + count) % MAX_SEQUENCE);
+        return { producerId, producerEpoch, sequence };
+      },
+    };
+  }
+}
