@@ -2,10 +2,10 @@ import type { DriftEvent } from '../drift/events.ts';
 import type { EngineServices, SchemaRegistry, StoredRecord } from '../pipeline/services.ts';
 import type { Plan } from '../topology/plan.ts';
 import type { KafkaClient, TopicPartition } from './client/client.ts';
-import { hasType, KafkaError } from './client/errors.ts';
+import { hasType } from './client/errors.ts';
 import { listOffsets } from './client/offsets.ts';
 import { BatchRefused } from './client/produce.ts';
-import { collidesWithAnother, lookUpTopics, partitionsOf } from './client/topics.ts';
+import { collidesWithAnother, partitionsOf, visiblePartitionsOf } from './client/topics.ts';
 import { TYPE_HEADER } from './headers.ts';
 import { driftTopic, ensureTopics } from './own-topics.ts';
 import { readPartition } from './reader.ts';
@@ -54,11 +54,7 @@ async function announce(client: KafkaClient, plan: Plan, events: readonly DriftE
 /** A topic that may not even be looked at is not taken: its records are then quarantined, with the ACL that is needed. */
 async function isTopicTaken(client: KafkaClient, topic: string, type: string): Promise<boolean> {
   const { partitions, starts, ends } = await client.retry(`looking up ${topic}`, async () => {
-    const count = (await lookUpTopics(client, [topic])).get(topic) ?? 0;
-    const all = Array.from({ length: count instanceof KafkaError ? 0 : count }, (_, partition) => ({
-      topic,
-      partition,
-    }));
+    const all = await visiblePartitionsOf(client, [topic]);
     const [earliest, latest] = await Promise.all([
       listOffsets(client, all, 'earliest'),
       listOffsets(client, all, 'latest'),

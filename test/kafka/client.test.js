@@ -68,7 +68,7 @@ test('a write fails unless the broker answers for every partition', async () => 
   const outbox = new Outbox();
   outbox.add('t', 0, { key: null, value: null });
   const noTopics = Buffer.alloc(8);
-  const client = { leaders: async () => ['broker'], send: async () => ({ bytes: noTopics }) };
+  const client = { byLeader: async (queues) => [['broker', queues]], send: async () => ({ bytes: noTopics }) };
   await expect(produce(client, outbox, 'lane')).rejects.toThrow('did not answer for t/0');
 });
 

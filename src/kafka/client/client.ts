@@ -10,6 +10,7 @@ import { type Answers, type Api, protocolOf } from './kafkajs.ts';
 import { type Metadata, metadataRequest, readMetadata, type TopicMetadata } from './metadata.ts';
 import { Troubles } from './troubles.ts';
 import { backoffMs, pause } from './waiting.ts';
+import { groupBy } from './wire.ts';
 
 export type ClientPlan = Pick<KafkaPlan, 'brokers'> & Partial<KafkaPlan>;
 
@@ -120,6 +121,15 @@ export class KafkaClient {
       return partitions.map((one, index) => cached(one) ?? before[index] ?? noLeader(one));
     }
     return partitions.map((one) => cached(one) ?? noLeader(one));
+  }
+
+  /** The partitions that each broker leads, for requests that go to the leader. */
+  async byLeader<Item extends TopicPartition>(
+    partitions: readonly Item[],
+    operation: 'Read' | 'Write',
+  ): Promise<[string, Item[]][]> {
+    const leaders = await this.leaders(partitions, operation);
+    return groupBy(partitions, (_, index) => leaders[index]);
   }
 
   /** Fails unless there is a connection to each of the brokers. Where one is open already, nothing is sent. */

@@ -48,13 +48,7 @@ export async function listOffsets(
   position: keyof typeof POSITIONS,
 ): Promise<number[]> {
   const { timestamp, isolationLevel } = POSITIONS[position];
-  const leaders = await client.leaders(partitions, 'Read');
-  const asked = partitions.map(({ topic, partition }, index) => ({
-    topic,
-    partition,
-    timestamp,
-    leader: leaders[index],
-  }));
+  const asked = partitions.map(({ topic, partition }) => ({ topic, partition, timestamp }));
   const offsets = new Map<string, number>();
   const ask = async ([leader, group]: [string, typeof asked]) => {
     const fields = { replicaId: -1, isolationLevel, topics: byTopic(group) };
@@ -66,7 +60,7 @@ export async function listOffsets(
       }
     }
   };
-  await Promise.all(groupBy(asked, ({ leader }) => leader).map(ask));
+  await Promise.all((await client.byLeader(asked, 'Read')).map(ask));
   return inOrder(partitions, offsets);
 }
 

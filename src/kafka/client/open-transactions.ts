@@ -1,7 +1,7 @@
 import type { KafkaClient, TopicPartition } from './client.ts';
 import { check, errorType, hasType } from './errors.ts';
 import { writeCompactPartitions } from './offsets.ts';
-import { groupBy, WireReader, WireWriter } from './wire.ts';
+import { WireReader, WireWriter } from './wire.ts';
 
 /** Who writes under a transactional id. Each fence, and each abort by the broker, raises the epoch. */
 export interface ProducerIds {
@@ -51,13 +51,12 @@ export async function openTransactions(
   client: KafkaClient,
   partitions: readonly TopicPartition[],
 ): Promise<OpenTransaction[]> {
-  const leaders = await client.leaders(partitions, 'Read');
-  const placed = partitions.map((partition, index) => ({ ...partition, leader: leaders[index] }));
+  const byLeader = await client.byLeader(partitions, 'Read');
   const ask = async ([leader, group]: [string, TopicPartition[]]) => {
     const answer = await client.send(leader, 'control', producersRequest(group)).catch(unlessUnsupported);
     return answer === undefined ? [] : readProducers(answer.bytes);
   };
-  return (await Promise.all(groupBy(placed, ({ leader }) => leader).map(ask))).flat();
+  return (await Promise.all(byLeader.map(ask))).flat();
 }
 
 function producersRequest(partitions: readonly TopicPartition[]) {

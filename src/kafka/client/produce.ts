@@ -2,6 +2,7 @@ import type { BatchWriter, ProducerState } from '../records/batch-writer.ts';
 import type { Outbox, PartitionQueue } from '../records/outbox.ts';
 import type { KafkaClient } from './client.ts';
 import { brokerError, KafkaError } from './errors.ts';
+import { nameOf } from './offsets.ts';
 import { allFinished } from './waiting.ts';
 import { groupBy, WireReader, WireWriter } from './wire.ts';
 
@@ -54,9 +55,8 @@ export async function produce(
   lane: string,
   transaction?: Transaction,
 ): Promise<Map<PartitionQueue, number>> {
-  const leaders = await client.leaders(outbox.queues, 'Write');
+  const byLeader = await client.byLeader(outbox.queues, 'Write');
   const ends = new Map<PartitionQueue, number>();
-  const placed = outbox.queues.map((queue, index) => ({ queue, leader: leaders[index] }));
 
   const sendAll = async (leader: string, queues: PartitionQueue[]) => {
     const send = async (entries: Entry[]) => {
@@ -67,15 +67,7 @@ export async function produce(
     if (transaction !== undefined) await allFinished(rounds(queues).map(send));
     else for (const entries of rounds(queues)) await send(entries);
   };
-  const byLeader = groupBy(placed, ({ leader }) => leader);
-  await allFinished(
-    byLeader.map(([leader, group]) =>
-      sendAll(
-        leader,
-        group.map(({ queue }) => queue),
-      ),
-    ),
-  );
+  await allFinished(byLeader.map(([leader, queues]) => sendAll(leader, queues)));
   return ends;
 }
 
@@ -108,12 +100,12 @@ function produceRequest(entries: readonly Entry[], transaction: Transaction | un
 }
 
 function readAnswer(bytes: Buffer, entries: Entry[], ends: Map<PartitionQueue, number>, transaction?: Transaction) {
-  const unanswered = new Map(entries.map((entry) => [`${entry.queue.topic}/${entry.queue.partition}`, entry]));
+  const unanswered = new Map(entries.map((entry) => [nameOf(entry.queue), entry]));
   const reader = new WireReader(bytes);
   reader.array(() => {
     const topic = reader.string();
     reader.array(() => {
-      const name = `${topic}/${reader.int32()}`;
+      const name = nameOf({ topic, partition: reader.int32() });
       const errorCode = reader.int16();
       const baseOffset = reader.int64();
       reader.skip(16); // append time and log start offset

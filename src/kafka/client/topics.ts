@@ -52,8 +52,18 @@ export async function partitionsOf(client: KafkaClient, topics: readonly string[
   return topics.flatMap((topic) => {
     const count = found.get(topic) ?? 0;
     if (count instanceof KafkaError) throw count;
-    return Array.from({ length: count }, (_, partition) => ({ topic, partition }));
+    return numbered(topic, count);
   });
+}
+
+/** As `partitionsOf`, but a topic that may not be looked at has none either. */
+export async function visiblePartitionsOf(client: KafkaClient, topics: readonly string[]): Promise<TopicPartition[]> {
+  const found = [...(await lookUpTopics(client, topics))];
+  return found.flatMap(([topic, count]) => (count instanceof KafkaError ? [] : numbered(topic, count)));
+}
+
+function numbered(topic: string, count: number): TopicPartition[] {
+  return Array.from({ length: count }, (_, partition) => ({ topic, partition }));
 }
 
 /** A topic whose settings this client may not read is left out. */

@@ -8,6 +8,11 @@ export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
   await sleep(ms, undefined, { signal }).catch(() => {});
 }
 
+/** Runs the action after each pause, until the signal is aborted or the action fails. */
+export async function repeatEvery(ms: number, signal: AbortSignal, action: () => Promise<unknown>): Promise<void> {
+  for (await pause(ms, signal); !signal.aborted; await pause(ms, signal)) await action();
+}
+
 /** With jitter, so that partitions which failed together do not come back together. */
 export function backoffMs(failures: number): number {
   return Math.min(FIRST_BACKOFF_MS * 1.6 ** failures, MAX_BACKOFF_MS) * (0.75 + Math.random() / 2);

@@ -175,10 +175,10 @@ export class WireReader {
   }
 }
 
-export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): [Key, Item[]][] {
+export function groupBy<Item, Key>(items: readonly Item[], keyOf: (item: Item, index: number) => Key): [Key, Item[]][] {
   const groups = new Map<Key, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
+  for (const [index, item] of items.entries()) {
+    const key = keyOf(item, index);
     const group = groups.get(key);
     if (group === undefined) groups.set(key, [item]);
     else group.push(item);

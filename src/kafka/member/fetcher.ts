@@ -1,6 +1,7 @@
 import type { KafkaClient } from '../client/client.ts';
 import { check } from '../client/errors.ts';
 import { type Fetched, type FetchedPartition, fetchRecords } from '../client/fetch.ts';
+import { nameOf } from '../client/offsets.ts';
 import { pause } from '../client/waiting.ts';
 import { readBatches } from '../records/batch-reader.ts';
 import { FETCH_BYTES, type Feed } from './feed.ts';
@@ -75,10 +76,10 @@ export class Fetcher {
       return;
     }
 
-    const byName = new Map(feeds.map((feed) => [`${feed.topic}/${feed.partition}`, feed]));
+    const byName = new Map(feeds.map((feed) => [nameOf(feed), feed]));
     const lease = this.lease(fetched);
     for (const partition of fetched.partitions) {
-      const feed = byName.get(`${partition.topic}/${partition.partition}`);
+      const feed = byName.get(nameOf(partition));
       if (feed === undefined || !leader.feeds.has(feed)) continue;
       try {
         this.deliver(leader, feed, partition, lease);

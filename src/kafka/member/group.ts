@@ -4,7 +4,7 @@ import { brokerError, check, hasType } from '../client/errors.ts';
 import { type Api, groupProtocol } from '../client/kafkajs.ts';
 import { byTopic, type PartitionOffset } from '../client/offsets.ts';
 import { partitionsOf } from '../client/topics.ts';
-import { pause } from '../client/waiting.ts';
+import { repeatEvery } from '../client/waiting.ts';
 import { assign } from './assignment.ts';
 
 /** A member hears of a rebalance by its next heartbeat, so this is how long one takes. */
@@ -53,11 +53,8 @@ export class Group {
   async stay(signal: AbortSignal): Promise<void> {
     const { client } = this;
     const everyMs = Math.min(HEARTBEAT_MS, this.plan.kafka.sessionTimeoutMs / 3);
-    const repeat = async (intervalMs: number, doing: string, action: () => Promise<void>) => {
-      for (await pause(intervalMs, signal); !signal.aborted; await pause(intervalMs, signal)) {
-        await client.retry(doing, action, signal);
-      }
-    };
+    const repeat = (intervalMs: number, doing: string, action: () => Promise<void>) =>
+      repeatEvery(intervalMs, signal, () => client.retry(doing, action, signal));
     const beat = () =>
       this.confirm().catch((error) => (hasType(error, ...GENERATION_OVER) ? undefined : Promise.reject(error)));
     await Promise.all([

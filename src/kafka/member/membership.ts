@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { KafkaClient, TopicPartition } from '../client/client.ts';
-import { listOffsets, type PartitionOffset } from '../client/offsets.ts';
-import { pause, unlessAborted } from '../client/waiting.ts';
+import { listOffsets, nameOf, type PartitionOffset } from '../client/offsets.ts';
+import { pause, repeatEvery, unlessAborted } from '../client/waiting.ts';
 import { groupReaches } from './until-end.ts';
 import { PartitionWorker } from './worker.ts';
 import type { Workplace } from './workplace.ts';
@@ -56,7 +56,7 @@ export class Membership {
 
   private async work(partitions: readonly TopicPartition[], over: AbortSignal): Promise<void> {
     const { client, group } = this.place;
-    const names = partitions.map(({ topic, partition }) => `${topic}/${partition}`);
+    const names = partitions.map(nameOf);
     client.logger.info({ partitions: names }, `joined the group, holding ${names.length} of its partitions`);
     const revoked = new AbortController();
     const drained = new AbortController();
@@ -106,10 +106,7 @@ export class Membership {
 
   private repeat(everyMs: number, action: () => Promise<unknown>): void {
     const { signal } = this.stopping;
-    const loop = async () => {
-      for (await pause(everyMs, signal); !signal.aborted; await pause(everyMs, signal)) await action();
-    };
-    loop().catch(this.failUnless(signal));
+    repeatEvery(everyMs, signal, action).catch(this.failUnless(signal));
   }
 
   /** Work that has been given up fails as its connections close, which is of no interest. */

@@ -6,7 +6,7 @@ import { type LatestTransaction, latestTransaction, type ProducerIds } from '../
 import { allFinished, pause } from '../client/waiting.ts';
 
 /** How long a dead member's transaction can hold up readers, where no other member fences it first. */
-export const TRANSACTION_TIMEOUT_MS = 15_000;
+const TRANSACTION_TIMEOUT_MS = 15_000;
 /** Markers that take longer are waiting for a broker that has gone, and may be lost: only a fence would notice. */
 const MARKER_PATIENCE_MS = 2000;
 const CONCURRENT_RETRY_MS = { first: 3, most: 100 };

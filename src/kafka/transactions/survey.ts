@@ -1,8 +1,8 @@
 import type { KafkaClient, TopicPartition } from '../client/client.ts';
-import { hasType, KafkaError } from '../client/errors.ts';
+import { hasType } from '../client/errors.ts';
 import { committedOffsets, nameOf } from '../client/offsets.ts';
 import { type OpenTransaction, openTransactions, type ProducerIds } from '../client/open-transactions.ts';
-import { lookUpTopics } from '../client/topics.ts';
+import { visiblePartitionsOf } from '../client/topics.ts';
 
 /** Markers take milliseconds. */
 const OFFSET_OVERDUE_MS = 2000;
@@ -87,11 +87,7 @@ export class OpenTransactionSurvey {
   }
 
   private async look(): Promise<OpenTransaction[]> {
-    const partitions: TopicPartition[] = [];
-    for (const [topic, count] of await lookUpTopics(this.client, await this.topics())) {
-      if (count instanceof KafkaError) continue;
-      for (let partition = 0; partition < count; partition++) partitions.push({ topic, partition });
-    }
+    const partitions = await visiblePartitionsOf(this.client, await this.topics());
     return openTransactions(this.client, partitions);
   }
 
