@@ -1,5 +1,6 @@
 import type { Origin } from '../drift/events.ts';
 import { type InputOptions, openInput } from '../files/input.ts';
+import type { Writer } from '../formats/format.ts';
 import type { ClientPlan } from '../kafka/client/client.ts';
 import type { StoredRecord } from '../transport/transport.ts';
 import type { Context } from './context.ts';
@@ -20,6 +21,8 @@ export interface RawEvent extends Pick<StoredRecord, 'key' | 'value' | 'headers'
   readonly origin: Origin;
   /** Why the value is not the whole record. */
   readonly refusal?: string;
+  /** Once a frame or Kafka Connect's wrapper has been taken off. */
+  readonly writer?: Writer;
 }
 
 /** The records of `--topic` or, without it, of the files. */

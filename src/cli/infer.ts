@@ -16,7 +16,7 @@ import { readTypeSource, scalarAt } from './field-path.ts';
 import { splitPair } from './flags.ts';
 import { printSchema } from './schema/print.ts';
 import { counted, printable } from './terminal/text.ts';
-import { unwrappedEvents } from './unwrapped-events.ts';
+import { unframedEvents, unwrappedEvents } from './unwrapped-events.ts';
 
 interface InferFlags extends EventFlags {
   readonly table?: string;
@@ -103,7 +103,7 @@ async function inferFromJson(context: Context, files: string[], flags: InferFlag
     if (groups.size > MAX_GROUPS)
       throw new UsageError(`${flags.by} has over ${counted(MAX_GROUPS, 'value')}; give --by a field that holds a type`);
     group.records++;
-    if (!group.inference.add(event.refusal === undefined ? event.value : UNREADABLE)) {
+    if (!group.inference.addWritten(event.refusal === undefined ? event.value : UNREADABLE, event.writer?.type)) {
       malformed.count++;
       malformed.first ||= describeOrigin(event.origin);
       malformed.notUtf8 ||= 'file' in event.origin && !isUtf8(event.value);
@@ -139,7 +139,12 @@ async function openRecords(context: Context, files: string[], flags: InferFlags)
       : await (await import('./open-topology.ts')).openTopologyOffline(context, topology, { brokers });
   const reading = plan && inputOptionsFor(plan);
   const wrapped = flags.by?.startsWith('header:') || reading?.wrapped;
-  return unwrappedEvents(await openEvents(context, files, { ...flags, ...reading, wrapped }), plan);
+  const events = await openEvents(context, files, { ...flags, ...reading, wrapped });
+  const { topic } = flags;
+  // Like a run, it reads frames only from Kafka.
+  if (plan?.registry === undefined || topic === undefined) return unwrappedEvents(events, plan);
+  const { openRegistryBriefly } = await import('../library/open-registry.ts');
+  return unwrappedEvents(unframedEvents(events, await openRegistryBriefly(context, plan.registry), topic), plan);
 }
 
 function readOptions({ option = [], samplingRatio }: InferFlags): RawOptions {

@@ -1,7 +1,9 @@
+import { unframe } from '../init/values.ts';
 import { resolveOptions } from '../json/options.ts';
 import { recordsReader } from '../pipeline/read/records-of.ts';
 import { type ReadSettings, readSettings } from '../pipeline/read/unwrap.ts';
 import { loadUnzip, packingOf } from '../pipeline/read/unzip.ts';
+import type { SchemaRegistry } from '../pipeline/services.ts';
 import { DEFAULTS } from '../topology/definition.ts';
 import type { Plan } from '../topology/plan.ts';
 import type { RawEvent } from './events.ts';
@@ -21,8 +23,26 @@ export async function* unwrappedEvents(events: AsyncIterable<RawEvent>, plan?: P
       yield event;
       continue;
     }
-    for (const record of read(value).records) {
-      yield 'code' in record ? { ...event, refusal: record.message } : { ...event, value: record };
+    const { records, writer = event.writer } = read(value);
+    for (const record of records) {
+      yield 'code' in record ? { ...event, refusal: record.message } : { ...event, value: record, writer };
     }
+  }
+}
+
+/** The events of a topic, with each framed value as JSON. It closes the registry. */
+export async function* unframedEvents(
+  events: AsyncIterable<RawEvent>,
+  registry: Pick<SchemaRegistry, 'decoder'> & { close(): unknown },
+  topic: string,
+): AsyncGenerator<RawEvent> {
+  const decoders = new Map();
+  try {
+    for await (const event of events) {
+      const [value] = await unframe([event], (id) => registry.decoder(id, `${topic}-value`), decoders);
+      yield value?.isFramed ? { ...event, value: value.bytes, writer: value.writer } : event;
+    }
+  } finally {
+    await registry.close();
   }
 }

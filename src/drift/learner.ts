@@ -4,6 +4,7 @@ import type { JsonOptions } from '../json/options.ts';
 import { NON_FINITE } from '../json/scalars.ts';
 import type { Scanner } from '../json/scanner.ts';
 import { familyOf, isEmpty, shallowType } from '../json/shallow-type.ts';
+import { confirmWriterType } from '../json/writer-type.ts';
 import { extendPath, type Path } from '../schema/path.ts';
 import { ANY_MAP, type DataType, DOUBLE, isNested, RESCUED_COLUMN, STRING } from '../schema/types.ts';
 import { widen } from '../schema/widen.ts';
@@ -16,7 +17,7 @@ import type { Occurrences } from './occurrences.ts';
 import type { DriftPolicy } from './policy.ts';
 import type { Room } from './room.ts';
 import { descendants, findNode, pathOf } from './tree.ts';
-import { confirmWriterType, writerTypeAt } from './writer-types.ts';
+import { writerTypeAt } from './writer-types.ts';
 
 /** A longer key is taken for data. Each edit in the schema log spells out its whole path, so that is bounded too. */
 const MAX_NAME_LENGTH = 255;

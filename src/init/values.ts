@@ -55,8 +55,11 @@ export async function takeSample(records: AsyncIterable<Sampled>, count: number)
 }
 
 /** With no registry, a frame is taken off all the same, since JSON Schema's has plain JSON in it. */
-export async function unframe(records: readonly Sampled[], findDecoder?: FindDecoder): Promise<SampleValue[]> {
-  const decoders = new Map<SchemaId, FrameDecoder | undefined>();
+export async function unframe(
+  records: readonly Sampled[],
+  findDecoder?: FindDecoder,
+  decoders = new Map<SchemaId, FrameDecoder | undefined>(),
+): Promise<SampleValue[]> {
   const values: SampleValue[] = [];
   for (const record of records) {
     if (record.value === null) continue;

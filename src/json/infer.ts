@@ -1,10 +1,11 @@
 import { formatType } from '../schema/format.ts';
-import { ANY_STRUCT, arrayType, STRING, type StructType, structType, VOID } from '../schema/types.ts';
-import { OPEN_BRACE, OPEN_BRACKET } from './bytes.ts';
+import { ANY_STRUCT, arrayType, type DataType, STRING, type StructType, structType, VOID } from '../schema/types.ts';
+import { LETTER_N, OPEN_BRACE, OPEN_BRACKET } from './bytes.ts';
 import { type Document, type JsonText, MalformedJsonError, openDocument } from './document.ts';
 import { type JsonOptions, type RawOptions, resolveOptions } from './options.ts';
-import { type StringRule, shallowType, sparkStringRule } from './shallow-type.ts';
+import { isEmpty, type StringRule, shallowType, sparkStringRule } from './shallow-type.ts';
 import { Sightings } from './sightings.ts';
+import { confirmWriterType, withoutArrays } from './writer-type.ts';
 
 /** Its multiples spread evenly between 0 and 1, and fall in step with no period of the data. */
 const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
@@ -55,12 +56,22 @@ export class SchemaInference {
 
   /** False when the text is no record. Under `FAILFAST`, that throws a MalformedJsonError instead. */
   add(text: JsonText | null | undefined): boolean {
+    return this.addWritten(text, undefined);
+  }
+
+  /**
+   * `add` for a record whose writer declared its type, which then counts for each value that is of it.
+   * @internal
+   */
+  addWritten(text: JsonText | null | undefined, written: DataType | undefined): boolean {
     const sampled = (this.count++ * GOLDEN_RATIO) % 1 < this.options.samplingRatio;
     if (!sampled || text === null || text === undefined) return true;
     const document = openDocument(text, this.options);
     if (typeof document === 'string') return this.addMalformed(document);
     if (document.isBlank) return true;
-    let record = observe(document, this.options, this.stringType);
+    // A record is a struct, whatever its writer calls it.
+    const recordType = written && withoutArrays(written).kind === 'struct' ? written : undefined;
+    let record = observe(document, this.options, this.stringType, recordType);
     while (record.type.kind === 'array' && record.element !== undefined) record = record.element;
     if (record.type.kind !== 'struct' && record.type.kind !== 'void') {
       return this.addMalformed('expected an object or an array of objects');
@@ -86,17 +97,32 @@ export class SchemaInference {
 }
 
 /** Reads the value at the cursor, with all that lies inside it. Of two equal keys, the last counts. */
-function observe(document: Document, options: JsonOptions, stringType: StringRule): Sightings {
-  const seen = new Sightings(shallowType(document, document.position, options, stringType));
-  if (seen.type.kind === 'struct') {
+function observe(document: Document, options: JsonOptions, stringType: StringRule, written?: DataType): Sightings {
+  const start = document.position;
+  const declared = written && confirmWriterType(written, document, start, options);
+  if (declared !== undefined && (document.peek(start) === LETTER_N || isEmpty(document, start))) {
+    document.skip();
+    return Sightings.of(declared);
+  }
+  const seen = new Sightings(declared ?? shallowType(document, start, options, stringType));
+  const { type } = seen;
+  if (type.kind === 'struct') {
+    const fieldTypes = declared && new Map(type.fields.map((field) => [field.name, field.type]));
     seen.fields = new Map();
     for (let more = document.enter(); more; more = document.hasMore(OPEN_BRACE)) {
-      seen.fields.set(document.key(), observe(document, options, stringType));
+      const name = document.key();
+      seen.fields.set(name, observe(document, options, stringType, fieldTypes?.get(name)));
     }
-  } else if (seen.type.kind === 'array') {
+  } else if (type.kind === 'array') {
     seen.element = new Sightings(VOID);
     for (let more = document.enter(); more; more = document.hasMore(OPEN_BRACKET)) {
-      seen.element.merge(observe(document, options, stringType));
+      seen.element.merge(observe(document, options, stringType, declared && type.element));
+    }
+  } else if (type.kind === 'map') {
+    seen.element = new Sightings(VOID);
+    for (let more = document.enter(); more; more = document.hasMore(OPEN_BRACE)) {
+      document.key();
+      seen.element.merge(observe(document, options, stringType, type.value));
     }
   } else {
     document.skip();
