@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { Failure } from '../pipeline/failures.ts';
+import type { Element } from '../pipeline/records.ts';
 import { OperatorError } from '../pipeline/services.ts';
 import type { Plan } from '../topology/plan.ts';
 import type { QuarantinedRecord, ReadOptions } from '../transport/transport.ts';
@@ -26,7 +27,7 @@ interface QuarantineLine {
   readonly valueFile?: string;
   readonly key?: string;
   readonly headers?: Readonly<Record<string, string | null>>;
-  readonly error: Failure & { file: string; line: number; attempts?: number; time?: string };
+  readonly error: Failure & { file: string; line: number; element?: string; attempts?: number; time?: string };
   readonly id?: string;
 }
 
@@ -45,12 +46,13 @@ export function formatQuarantineLine(
   failure: Failure,
   { id, attempts }: Attempt,
   time: string,
-  element?: Buffer,
+  element?: Element,
 ): string {
   const { key, headers, file, line } = record;
   const message = failure.code === 'not_utf8' ? failure.message + ENCODING_ADVICE : failure.message;
   const { code, stage, path, type, index } = failure;
-  const { value, valueBase64 } = encodeValue(element ?? record.value);
+  const { value, valueBase64 } = encodeValue(element?.bytes.subarray(element.start, element.end) ?? record.value);
+  const elementNote = element === undefined ? record.elementNote : element.note;
   const written: QuarantineLine = {
     value,
     valueBase64,
@@ -60,7 +62,7 @@ export function formatQuarantineLine(
       headers.length === 0
         ? undefined
         : Object.fromEntries(headers.map(([name, value]) => [name, value?.toString() ?? null])),
-    error: { code, message, stage, path, type, file, line, index, attempts, time },
+    error: { code, message, stage, path, type, file, line, index, element: elementNote, attempts, time },
     id: element === undefined ? id : `${id}.${index}`,
   };
   return JSON.stringify(written);
@@ -106,7 +108,7 @@ function parseQuarantineLine(line: Line, source: TopicFile): Omit<QuarantinedFil
   const value = written?.valueBase64 ?? written?.value;
   if (typeof written?.error?.code !== 'string' || (typeof value !== 'string' && value !== null))
     throw damaged(source, line);
-  const { file, line: lineNumber, attempts = 1, time = '', ...failure } = written.error;
+  const { file, line: lineNumber, element, attempts = 1, time = '', ...failure } = written.error;
   return {
     partition: 0,
     offset: line.offset,
@@ -119,6 +121,7 @@ function parseQuarantineLine(line: Line, source: TopicFile): Omit<QuarantinedFil
     attempts,
     stub: written.valueFile !== undefined,
     valueFile: written.valueFile,
+    elementNote: typeof element === 'string' ? element : undefined,
     id: written.id ?? `line-${line.offset + 1}`,
   };
 }

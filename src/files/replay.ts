@@ -95,12 +95,14 @@ function restore(plan: Plan, dir: string, stored: QuarantinedFileRecord): Candid
   return { stored, value: readFileSync(file) };
 }
 
-function toFileRecord({ key, headers, value, valueFile, origin }: QuarantinedFileRecord, offset: number): FileRecord {
+function toFileRecord(stored: QuarantinedFileRecord, offset: number): FileRecord {
+  const { key, headers, value, valueFile, origin } = stored;
   const record = new FileRecord();
   record.offset = offset;
   record.file = origin.file;
   record.line = origin.line;
   record.index = origin.index;
+  record.elementNote = stored.elementNote;
   record.wrap({ key, headers, value, valueFile });
   return record;
 }

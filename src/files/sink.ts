@@ -1,8 +1,7 @@
 import { CARRIAGE_RETURN, LINE_FEED, SPACE } from '../json/bytes.ts';
 import type { BatchResult, Engine } from '../pipeline/engine.ts';
 import type { Failure } from '../pipeline/failures.ts';
-import type { Slice } from '../pipeline/read/splice.ts';
-import { NO_VALUE, type Output, type RecordSink, type SourceBatch } from '../pipeline/records.ts';
+import { type Element, NO_VALUE, type Output, type RecordSink, type SourceBatch } from '../pipeline/records.ts';
 import type { FileRecord } from './reading/batch.ts';
 
 const FIRST_CAPACITY = 2048;
@@ -13,7 +12,7 @@ const MAX_OUTPUT_BYTES = 16 * 1024 * 1024;
 export const TOMBSTONE_LINE = 'null';
 
 /** `element` is the record's value, where it is one of a value that was split. */
-export type FormatFailure = (record: FileRecord, failure: Failure, element?: Buffer) => string;
+export type FormatFailure = (record: FileRecord, failure: Failure, element?: Element) => string;
 
 /** Lines for one file. */
 class LineBuffer {
@@ -76,8 +75,8 @@ export class FileSink implements RecordSink<FileRecord> {
     this.count(source, end - start);
   }
 
-  quarantine(source: FileRecord, failure: Failure, element?: Slice): void {
-    const line = this.formatFailure(source, failure, element?.bytes.subarray(element.start, element.end));
+  quarantine(source: FileRecord, failure: Failure, element?: Element): void {
+    const line = this.formatFailure(source, failure, element);
     if (element === undefined) this.failed.add(source.offset);
     this.addLine(this.quarantineTopic, line);
     this.count(source, line.length);

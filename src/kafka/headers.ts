@@ -35,6 +35,7 @@ export interface QuarantineNote {
   readonly stub: boolean;
   /** The record's own, where the quarantine topic refused it and the record was stamped anew. */
   readonly timestampMs?: number;
+  readonly elementNote?: string;
 }
 
 const encodedNames = new Map<string, Buffer>();
@@ -57,6 +58,7 @@ export function quarantineHeaders(note: QuarantineNote): EncodedHeaders {
   add('partition', origin.partition);
   add('offset', origin.offset);
   add('index', failure.index ?? origin.index);
+  add('element', note.elementNote);
   add('time', note.time);
   add('attempts', note.attempts);
   add('stub', note.stub ? 'true' : undefined);
@@ -89,6 +91,7 @@ export function readQuarantineNote(headers: Headers): QuarantineNote | undefined
     attempts: integer('attempts') ?? 1,
     stub: text('stub') === 'true',
     timestampMs: integer('timestamp'),
+    elementNote: element && text('element'),
   };
 }
 
@@ -101,8 +104,8 @@ export function readQuarantined(record: StoredRecord, topic: string): Omit<Quara
   if (note !== undefined) {
     // Spreading the two objects takes several times as long as all the rest of reading a record.
     const { partition, offset, key, value, headers } = record;
-    const { failure, origin, time, attempts, stub, timestampMs = record.timestampMs } = note;
-    return { partition, offset, key, value, headers, timestampMs, failure, origin, time, attempts, stub };
+    const { failure, origin, time, attempts, stub, elementNote, timestampMs = record.timestampMs } = note;
+    return { partition, offset, key, value, headers, timestampMs, failure, origin, time, attempts, stub, elementNote };
   }
   const code = 'malformed_json';
   return {

@@ -1,6 +1,5 @@
 import { type Failure, type FailureCode, failure, shorten } from '../pipeline/failures.ts';
-import type { Slice } from '../pipeline/read/splice.ts';
-import { NO_VALUE, type Output, type RecordSink } from '../pipeline/records.ts';
+import { type Element, NO_VALUE, type Output, type RecordSink } from '../pipeline/records.ts';
 import {
   type HeaderTest,
   hasHeader,
@@ -119,7 +118,7 @@ export class KafkaSink implements RecordSink<KafkaRecord> {
     this.count(source, end - start + target.headers.bytes.length);
   }
 
-  quarantine(source: KafkaRecord, cause: Failure, element?: Slice): void {
+  quarantine(source: KafkaRecord, cause: Failure, element?: Element): void {
     const { parts, quarantined: destination } = this;
     const mayHaveNote = source.headerCount <= MAX_HEADERS_SEARCHED && hasHeader(source, isErrorHeader);
     const earlier = mayHaveNote ? readQuarantineNote(source.headers()) : undefined;
@@ -144,6 +143,7 @@ export class KafkaSink implements RecordSink<KafkaRecord> {
     if (destination.needsKey && parts.keyStart === ABSENT) {
       parts.setKey(Buffer.from(formatOrigin({ ...origin, index: cause.index ?? origin.index })));
     }
+    const elementNote = element === undefined ? source.elementNote : element.note;
     parts.added = quarantineHeaders({
       failure: stub ? shortened(cause) : cause,
       origin,
@@ -151,6 +151,7 @@ export class KafkaSink implements RecordSink<KafkaRecord> {
       attempts: (earlier?.attempts ?? 0) + 1,
       stub,
       timestampMs: restamp ? source.timestampMs : undefined,
+      elementNote: stub ? undefined : elementNote,
     });
     if (element === undefined || isRestored) this.quarantinedOffsets.push(source.offset);
     else this.quarantinedElements.push([source.offset, cause.index]);

@@ -195,13 +195,20 @@ export class Pipeline {
     } else if (mode === 'PERMISSIVE' || !isMalformed(failed)) {
       pass.tally.quarantine(failed.code);
       if (!pass.isComplete) return;
-      pass.sink.quarantine(record, failed, element);
-      if (element !== undefined) pass.outputBytes += element.end - element.start + (record.carriedBytes ?? 0);
+      if (element === undefined) pass.sink.quarantine(record, failed);
+      else this.quarantineElement(record, failed, pass, element);
     } else if (mode === 'DROPMALFORMED') {
       pass.tally.drop('malformed');
     } else {
       pass.stoppedAt = { offset: record.offset, failure: failed };
     }
+  }
+
+  private quarantineElement<R extends SourceRecord>(record: R, cause: Failure, pass: Pass<R>, element: Slice): void {
+    const { bytes, start, end } = element;
+    const note = this.reader.elementNote;
+    pass.sink.quarantine(record, cause, { bytes, start, end, note });
+    pass.outputBytes += end - start + (note?.length ?? 0) + (record.carriedBytes ?? 0);
   }
 }
 

@@ -23,6 +23,8 @@ export interface SourceRecord {
   readonly timestampMs?: number;
   /** Set by replay where only this element of the value waits. */
   readonly onlyElement?: number;
+  /** Set by replay where the value is an element that was quarantined with a note. */
+  readonly elementNote?: string;
   allHeaders(): readonly (readonly [name: string, value: Buffer | null])[];
   keyBytes(): Buffer | null;
   /** The last header of that name. */
@@ -52,6 +54,11 @@ export interface Output {
   readonly named: boolean;
 }
 
+/** One record of a split value, with the note that replay will need. */
+export interface Element extends Slice {
+  readonly note: string | undefined;
+}
+
 /** Collects the result of one pass over a batch. A pass may be thrown away, so a sink sends nothing by itself. */
 export interface RecordSink<R extends SourceRecord> {
   /**
@@ -60,7 +67,7 @@ export interface RecordSink<R extends SourceRecord> {
    */
   write(output: Output, source: R, bytes: Buffer, start: number, end: number, key?: Buffer | null): void;
   /** `element` is given for one record of a split value. It is kept in the value's place, and reused after the call. */
-  quarantine(source: R, failure: Failure, element?: Slice): void;
+  quarantine(source: R, failure: Failure, element?: Element): void;
   /** Comes before the rows of each element. Gives a failure where an earlier pass has shown that they cannot be delivered. */
   beginElement?(source: R, index: number): Failure | undefined;
 }

@@ -13,6 +13,7 @@ import { loadUnzip } from './read/unzip.ts';
 interface Quarantined {
   readonly value: Buffer | null;
   readonly failure: Failure;
+  readonly elementNote?: string;
   readonly headers?: readonly (readonly [name: string, value: Buffer | null])[];
 }
 
@@ -34,9 +35,9 @@ export async function quarantineRedactor(plan: Plan): Promise<<T extends Quarant
   const readRecords = recordsReader(readSettings(plan));
   const text = new RecordText(plan);
 
-  function redactValue(value: Buffer): Buffer | undefined {
+  function redactValue(value: Buffer, elementNote?: string): Buffer | undefined {
     // The rules' paths are those of a record that has been decoded and split.
-    const [only, another] = readRecords(value).records;
+    const [only, another] = readRecords(value, elementNote).records;
     if (only === undefined || 'code' in only || another !== undefined) return undefined;
     text.load(only, 0, only.length);
     if (text.tidy()?.kind === 'quarantined' || redaction.apply(text) !== undefined) return undefined;
@@ -48,7 +49,7 @@ export async function quarantineRedactor(plan: Plan): Promise<<T extends Quarant
     const shown = { ...record, failure, headers: carriedHeaders(plan, record) };
     if (record.value === null) return shown;
     // The record may parse, and its payload's string not.
-    const value = isMalformed(record.failure) ? undefined : redactValue(record.value);
+    const value = isMalformed(record.failure) ? undefined : redactValue(record.value, record.elementNote);
     return value === undefined ? { ...shown, value: null, withheld: true } : { ...shown, value };
   };
 }

@@ -69,6 +69,8 @@ export interface QuarantinedRecord extends StoredRecord {
   readonly attempts: number;
   /** The value was too large to keep, and has to be read from its origin. */
   readonly stub: boolean;
+  /** For an element of a split value: its writer's types, and what had been done to the value. */
+  readonly elementNote?: string;
   /** `replayed`: replay has delivered it. `superseded`: a later attempt failed too, and stands further on. */
   readonly state: 'waiting' | 'replayed' | 'discarded' | 'superseded';
 }

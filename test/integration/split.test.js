@@ -2,11 +2,15 @@
 // @module-tag java
 import { randomBytes } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
-import { afterAll, expect, test } from 'vitest';
+import avro from 'avsc';
+import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { killCommands, startCli } from '../support/cli.js';
+import { command, report } from '../support/command.js';
 import { headerText } from '../support/java-consumer.js';
 import { replayKafka } from '../support/operator.js';
 import { PipelineOnKafka } from '../support/pipeline-on-kafka.js';
+import { frame, registerSchema, startRegistry } from '../support/registry.js';
+import { scratch } from '../support/scratch.js';
 
 afterAll(killCommands);
 
@@ -54,6 +58,36 @@ test('an element that its topic refuses is quarantined alone, and its stub bring
   expect((await replayKafka({ ...plan, redeclare: true })).tally).toMatchObject({ read: 1, written: 1 });
   expect((await replayKafka(plan)).tally.read).toBe(0);
   expect(payloads(await on.read('t')).map(({ s }) => s)).toEqual(['a', 'b', large.s]);
+});
+
+test("an element of an Avro value has its writer's types and name in replay, and in infer", async () => {
+  const registry = await startRegistry();
+  onTestFinished(registry.stop);
+  const fields = [
+    { name: 'born', type: { type: 'int', logicalType: 'date' } },
+    { name: 'qty', type: 'int' },
+  ];
+  const items = { type: 'array', items: { type: 'record', name: 'Row', fields } };
+  const schema = { type: 'record', name: 'Batch', fields: [{ name: 'r', type: items }] };
+  const id = await registerSchema(registry.url, 'Batch', schema);
+  const on = await PipelineOnKafka.create();
+  await on.produce([{ value: frame(id, avro.Type.forSchema(schema).toBuffer({ r: [{ born: 19783, qty: 1 }] })) }]);
+  function topology(type) {
+    const common = { name: on.name, kafka: { brokers: on.brokers }, registry: { url: registry.url } };
+    const text = JSON.stringify({ ...common, source: { topics: [on.topic('raw')] }, envelope: { split: 'r', type } });
+    return scratch({ 't.yaml': text })('t.yaml');
+  }
+  const [before, after] = [topology('r.type'), topology({ expr: '_kafka.schema' })];
+
+  expect(await report(['run', before, '--until-end'])).toMatchObject({ quarantined: 1 });
+  expect(await report(['quarantine', 'replay', before])).toMatchObject({ quarantined: 1 });
+  expect(await report(['quarantine', 'replay', after])).toMatchObject({ written: 1 });
+  const [written] = await on.read('Batch');
+  expect(`${written.value}`).toBe('{"r":{"born":"2024-03-01","qty":1}}');
+  expect(headerText(written, 'driftgate.error.element')).toBeUndefined();
+  const ddl = 'r STRUCT<born: DATE, qty: INT>\n';
+  expect((await command(['schema', 'show', after, 'Batch', '--format', 'ddl'])).stdout).toContain(ddl);
+  expect((await command(['infer', '-t', on.topic('raw'), '--topology', after])).stdout).toBe(ddl);
 });
 
 test('an element with no key for a compacted topic is quarantined alone', async () => {

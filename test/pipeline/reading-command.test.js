@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
-import { afterAll, expect, test } from 'vitest';
+import { afterAll, describe, expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { killCommands, startCli } from '../support/cli.js';
 import { scratch } from '../support/scratch.js';
@@ -25,6 +25,8 @@ function folder(lines) {
     run: (topology) => json(['run'], topology, '--input', at('in.jsonl'), '--output', at('out')),
     replay: (topology) => json(['quarantine', 'replay'], topology, '--dir', at('out')),
     infer: (topology) => command(['infer', at('in.jsonl'), '--topology'], topology),
+    tail: (topology) => command(['quarantine', 'tail'], topology, '--dir', at('out'), '--json'),
+    show: (topology, type) => command(['schema', 'show'], topology, type, '--dir', at('out'), '--format', 'ddl'),
     read: (topic) => linesOf(at(`out/app.${topic}.jsonl`)).map((line) => JSON.parse(line)),
   };
 }
@@ -66,6 +68,66 @@ test(
   async () => {
     const { infer } = folder([JSON.stringify({ r: [{ body: btoa('{"n":1}') }] })]);
     expect(await infer({ envelope: { split: 'r', decode: ['r.body'] } })).toBe('r STRUCT<body: STRUCT<n: BIGINT>>\n');
+  },
+  TIMEOUT_MS,
+);
+
+describe("with Kafka Connect's wrapper", () => {
+  const source = { topics: ['raw'], format: 'connect-json' };
+  const field = (name, type, more) => ({ field: name, type, ...more });
+  const fields = [
+    field('born', 'int32', { name: 'io.debezium.time.Date' }),
+    field('kind', 'string'),
+    field('none', 'struct', { fields: [field('a b', 'float')] }),
+    field('price', 'bytes', { name: 'org.apache.kafka.connect.data.Decimal', parameters: { scale: '2' } }),
+    field('qty', 'int16'),
+    field('tags', 'map', { keys: { type: 'string' }, values: { type: 'int8' } }),
+  ];
+  const schema = {
+    type: 'struct',
+    name: 'shop.Batch',
+    fields: [field('r', 'array', { items: { type: 'struct', fields } })],
+  };
+  const row = { born: 19783, kind: 'a', none: null, price: 'B88=', qty: 1, tags: { x: 1 } };
+  const line = JSON.stringify({ schema, payload: { r: [row] } });
+  const DDL =
+    'r STRUCT<born: DATE, kind: STRING, none: STRUCT<`a b`: FLOAT>, price: DECIMAL(38,2), qty: SMALLINT, tags: MAP<STRING, TINYINT>>';
+
+  test(
+    "a replayed element keeps its writer's types and name, however often it fails",
+    async () => {
+      const { run, replay, read, show } = folder([line]);
+      const before = { source, envelope: { split: 'r', type: 'r.type' } };
+      const after = { source, envelope: { split: 'r', type: { expr: '_kafka.schema' } } };
+      await run(before);
+      expect(await replay(before)).toMatchObject({ written: 0, quarantined: 1 });
+      expect(await replay(after)).toMatchObject({ written: 1, quarantined: 0 });
+      expect(read('shop.Batch')).toEqual([{ r: { ...row, born: '2024-03-01', price: 19.99 } }]);
+      expect(await show(after, 'shop.Batch')).toContain(DDL);
+    },
+    TIMEOUT_MS,
+  );
+
+  test(
+    'infer gives the types that a run learns, though some values have no wrapper',
+    async () => {
+      const { infer } = folder(['{"r":{"tags":{}}}', line, '{"r":{"tags":{"y":null}}}']);
+      expect(await infer({ source, envelope: { split: 'r' } })).toBe(`${DDL}\n`);
+    },
+    TIMEOUT_MS,
+  );
+});
+
+test(
+  'replay and tail do not decode an element twice, and replay does what the topology has gained',
+  async () => {
+    const item = { M: { size: { M: { S: { S: 'small' } } }, note: { S: '{"n":1}' } } };
+    const { run, replay, read, tail } = folder([JSON.stringify({ r: { L: [item] }, beside: '[1]' })]);
+    const envelope = { decode: [{ path: 'r', as: 'dynamodb' }], split: 'r', type: 'r.type' };
+    await run({ envelope });
+    expect(await tail({ envelope, redact: { fields: { 'r.size.S': 'drop' } } })).not.toContain('small');
+    await replay({ envelope: { decode: [...envelope.decode, 'beside', 'r.note'], split: 'r' } });
+    expect(read('event')).toEqual([{ r: { size: { S: 'small' }, note: { n: 1 } }, beside: [1] }]);
   },
   TIMEOUT_MS,
 );

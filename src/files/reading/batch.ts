@@ -27,6 +27,7 @@ export class FileRecord implements SourceRecord {
   line = 0;
   /** Of an element that is replayed. */
   index: number | undefined = undefined;
+  elementNote: string | undefined = undefined;
   wrapping: Wrapping | undefined = undefined;
 
   get key(): Buffer | null {

@@ -24,6 +24,7 @@ export class KafkaRecord extends VarintReader implements SourceRecord {
   headersStart = 0;
   headersEnd = 0;
   onlyElement: number | undefined = undefined;
+  elementNote: string | undefined = undefined;
 
   constructor(topic: string) {
     super();

@@ -147,8 +147,8 @@ class ReplayBatch extends KafkaBatch {
     const record = super.next();
     const candidate = record && this.byOffset.get(record.offset);
     if (record === undefined || candidate === undefined) return undefined;
-    const { origin, stub } = candidate;
+    const { origin, stub, elementNote } = candidate;
     // A stub has been given the whole value, of which it may stand for one element.
-    return Object.assign(record, { origin: () => origin, onlyElement: stub ? origin.index : undefined });
+    return Object.assign(record, { origin: () => origin, onlyElement: stub ? origin.index : undefined, elementNote });
   }
 }

@@ -10,6 +10,8 @@ import { DIALECTS, withoutWrappers } from './type-wrappers.ts';
 
 /** One entry of `envelope.decode`. Its path passes through arrays. */
 export class Decode {
+  /** As an element's note has it. */
+  readonly name: string;
   private readonly step: DecodeStep;
   private readonly pathText: string;
   private readonly scanner = new Scanner();
@@ -19,6 +21,7 @@ export class Decode {
   constructor(step: DecodeStep) {
     this.step = step;
     this.pathText = formatPath(step.path) || '$';
+    this.name = `decode ${this.pathText}${step.as === undefined ? '' : ` as ${step.as}`}`;
   }
 
   /** The text must be valid JSON. The result is good until the next call. */

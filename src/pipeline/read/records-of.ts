@@ -2,6 +2,7 @@ import type { Writer } from '../../formats/format.ts';
 import { startOfValue } from '../../json/locate.ts';
 import { Scanner } from '../../json/scanner.ts';
 import type { Failure } from '../failures.ts';
+import { parseElementNote } from './element-note.ts';
 import type { Slice } from './splice.ts';
 import { type ReadSettings, Unwrapping } from './unwrap.ts';
 import { canUnzip, packingOf, unzip } from './unzip.ts';
@@ -17,7 +18,7 @@ export interface ValueRecords {
  * The read stages without an engine, for what looks at values outside a run. It does not read a registry's frames, and
  * `loadUnzip` must have been awaited. Each result must be used up before the next call.
  */
-export function recordsReader(settings: ReadSettings): (value: Buffer) => ValueRecords {
+export function recordsReader(settings: ReadSettings): (value: Buffer, elementNote?: string) => ValueRecords {
   const unwrapping = new Unwrapping(settings);
   const scanner = new Scanner();
 
@@ -30,11 +31,13 @@ export function recordsReader(settings: ReadSettings): (value: Buffer) => ValueR
     for (let index = 0; split !== undefined && index < split.count; index++) yield finish(split.recordAt(index));
   }
 
-  return (value) => {
+  return (value, elementNote) => {
     const packing = packingOf(value, 0, value.length);
     const bytes = packing && canUnzip(packing) ? unzip(packing, value, settings.limits.recordBytes) : value;
     if ('code' in bytes) return { records: [bytes] };
-    const opened = unwrapping.open({ bytes, start: startOfValue(scanner.reset(bytes)), end: bytes.length });
+    const note = elementNote === undefined ? undefined : parseElementNote(elementNote);
+    const text = { bytes, start: startOfValue(scanner.reset(bytes)), end: bytes.length };
+    const opened = unwrapping.open(text, true, note?.steps);
     if (typeof opened !== 'string') return { records: [opened] };
     if (opened === 'malformed') return { records: [bytes] };
     if (opened === 'tombstone') return { records: [] };

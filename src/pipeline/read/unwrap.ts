@@ -34,6 +34,16 @@ export function readSettings({ source, envelope, redact, limits }: Plan): ReadSe
   };
 }
 
+/** The steps that come before the split. */
+interface ValueSteps {
+  readonly connect: ConnectJson | undefined;
+  readonly decode: readonly Decode[];
+  /** Those that the value had been through when it came. */
+  readonly done: readonly string[];
+}
+
+const CONNECT_STEP = 'connect-json';
+
 /** `whole`: the value is one record. `malformed`: it is not JSON, which the later stages explain. */
 type Opened = 'whole' | 'split' | 'tombstone' | 'malformed' | Failure;
 
@@ -44,8 +54,9 @@ export class Unwrapping {
   writer: Writer | undefined = undefined;
   readonly split: Split | undefined;
   private readonly settings: ReadSettings;
-  private readonly connect: ConnectJson | undefined;
-  private readonly valueSteps: readonly Decode[];
+  private readonly allValueSteps: ValueSteps;
+  /** For the value at hand. */
+  private valueSteps: ValueSteps;
   /** Those inside the elements wait until after the split, so that a broken string costs only its own record. */
   private readonly elementSteps: readonly Decode[];
   private readonly decoding: Decoding;
@@ -55,8 +66,12 @@ export class Unwrapping {
     const { format, decode, split, options, redact, limits } = settings;
     const isInElement = ({ path }: DecodeStep) => split && path.length > split.length && startsWithPath(path, split);
     this.settings = settings;
-    this.connect = format === 'connect-json' ? new ConnectJson() : undefined;
-    this.valueSteps = decode.filter((step) => !isInElement(step)).map((step) => new Decode(step));
+    this.allValueSteps = {
+      connect: format === 'connect-json' ? new ConnectJson() : undefined,
+      decode: decode.filter((step) => !isInElement(step)).map((step) => new Decode(step)),
+      done: [],
+    };
+    this.valueSteps = this.allValueSteps;
     this.elementSteps = decode.filter(isInElement).map((step) => new Decode(step));
     this.split = split && new Split(split, limits.rowsPerRecord);
     this.decoding = { options, bytesLeft: 0, isLenient: false, rules: redact && RuleSet.of(redact.rules) };
@@ -67,9 +82,19 @@ export class Unwrapping {
     return this.decoding.isLenient;
   }
 
-  /** `checksElements` may be false for a caller that checks each record itself, and opens the value again if one is not JSON. */
-  open(value: Slice, checksElements = true): Opened {
+  /** After `open`: the names of the steps that the value's elements have been through. */
+  get stepsDone(): readonly string[] {
+    const { done, connect, decode } = this.valueSteps;
+    return [...done, ...(connect === undefined ? [] : [CONNECT_STEP]), ...decode.map(({ name }) => name)];
+  }
+
+  /**
+   * `checksElements` may be false for a caller that checks each record itself, and opens the value again if one is not
+   * JSON. For an element from the quarantine, `stepsDone` is what that gave when it was split off.
+   */
+  open(value: Slice, checksElements = true, stepsDone?: readonly string[]): Opened {
     const { options, limits, decode } = this.settings;
+    this.valueSteps = stepsDone === undefined ? this.allValueSteps : stepsLeft(this.allValueSteps, stepsDone);
     this.decoding.isLenient = false;
     this.decoding.bytesLeft = limits.recordBytes;
     const opened = this.openStrict(value, checksElements);
@@ -95,15 +120,16 @@ export class Unwrapping {
 
   private openStrict(value: Slice, checksElements = true): Opened {
     const { depth, rowsPerRecord } = this.settings.limits;
-    const onlySplits = this.connect === undefined && this.settings.decode.length === 0;
+    const { connect, decode } = this.valueSteps;
+    const onlySplits = connect === undefined && this.settings.decode.length === 0;
     if (!onlySplits && this.scanner.reset(value.bytes, value.end).skipDocument(value.start, depth) === FAILED)
       return 'malformed';
 
-    const unwrapped = this.connect?.unwrap(value);
+    const unwrapped = connect?.unwrap(value);
     if (unwrapped !== undefined && 'code' in unwrapped) return unwrapped;
     this.writer = unwrapped?.writer;
     if (unwrapped?.payload.bytes[unwrapped.payload.start] === LETTER_N) return 'tombstone';
-    const decoded = this.decode(this.valueSteps, unwrapped?.payload ?? value);
+    const decoded = this.decode(decode, unwrapped?.payload ?? value);
     if ('code' in decoded) return decoded;
     this.text = decoded;
 
@@ -125,4 +151,14 @@ export class Unwrapping {
     }
     return text;
   }
+}
+
+/** A step that is listed twice, for JSON that was quoted twice, has to have been done twice. */
+function stepsLeft({ connect, decode }: ValueSteps, done: readonly string[]): ValueSteps {
+  const left = [...decode];
+  for (const name of done) {
+    const index = left.findIndex((step) => step.name === name);
+    if (index >= 0) left.splice(index, 1);
+  }
+  return { connect: done.includes(CONNECT_STEP) ? undefined : connect, decode: left, done };
 }

@@ -15,6 +15,7 @@ import {
 import type { Pass } from '../pass.ts';
 import { NO_VALUE, type SourceRecord } from '../records.ts';
 import type { SchemaRegistry } from '../services.ts';
+import { formatElementNote, parseElementNote } from './element-note.ts';
 import { FrameReader } from './frames.ts';
 import type { Slice } from './splice.ts';
 import type { Split } from './split.ts';
@@ -46,10 +47,19 @@ export class ValueReader {
     return this.unwrapping?.split as Split;
   }
 
+  /** What goes into the quarantine with each of them. */
+  get elementNote(): string | undefined {
+    return formatElementNote({ steps: this.unwrapping?.stepsDone ?? [], writer: this.writer });
+  }
+
   /** Once the record is `read`, `context.text` holds it. For a `tombstone`, that is an object with no fields. */
   read<R extends SourceRecord>(record: R, pass: Pass<R>): ReadOutcome {
     const { bytes, valueStart, valueEnd } = record;
     if (valueStart === NO_VALUE) return this.tombstone();
+    if (record.elementNote !== undefined) {
+      const { writer, steps } = parseElementNote(record.elementNote);
+      return this.load(pass, bytes, valueStart, valueEnd, writer, steps);
+    }
     const frame = this.frames.read(record, bytes, valueStart, valueEnd, pass);
     if (frame !== undefined)
       return 'json' in frame ? this.load(pass, frame.json, 0, frame.json.length, frame.writer) : frame;
@@ -78,19 +88,30 @@ export class ValueReader {
     return 'json' in frame ? this.load(pass, frame.json, 0, frame.json.length, frame.writer) : frame;
   }
 
-  private load(pass: Pass<SourceRecord>, bytes: Buffer, start: number, end: number, writer?: Writer): ReadOutcome {
+  private load(
+    pass: Pass<SourceRecord>,
+    bytes: Buffer,
+    start: number,
+    end: number,
+    writer?: Writer,
+    stepsDone?: readonly string[],
+  ): ReadOutcome {
     const { recordBytes } = this.context.plan.limits;
     if (end - start > recordBytes) {
       const message = `the value has ${end - start} bytes, more than limits.recordBytes (${recordBytes})`;
       return quarantined(failure('too_large', message));
     }
     this.context.text.load(bytes, start, end, writer);
-    return this.unwrapping === undefined ? READ : this.unwrap(this.unwrapping, pass);
+    return this.unwrapping === undefined ? READ : this.unwrap(this.unwrapping, pass, stepsDone);
   }
 
-  private unwrap(unwrapping: Unwrapping, pass: Pass<SourceRecord>): ReadOutcome {
+  private unwrap(unwrapping: Unwrapping, pass: Pass<SourceRecord>, stepsDone?: readonly string[]): ReadOutcome {
     const { text } = this.context;
-    const opened = unwrapping.open({ bytes: text.bytes, start: text.start, end: text.end }, pass.checksElements);
+    const opened = unwrapping.open(
+      { bytes: text.bytes, start: text.start, end: text.end },
+      pass.checksElements,
+      stepsDone,
+    );
     if (typeof opened !== 'string') return quarantined(opened);
     if (opened === 'malformed') return READ;
     if (opened === 'tombstone') return this.tombstone();
