@@ -1,6 +1,7 @@
 // @module-tag kafka
 // Accidents to a source and to its group's offsets. test/faults/scenarios has those that need time or several brokers.
 import { afterEach, describe, expect, test, vi } from 'vitest';
+import { StartMemory, StartOffset } from '../../src/kafka/member/start-offset.ts';
 import { Outbox } from '../../src/kafka/records/outbox.ts';
 import { TransactionalWriter } from '../../src/kafka/transactions/writer.ts';
 import { sharedBrokers } from '../support/cluster.js';
@@ -119,18 +120,54 @@ describe('a group whose offsets are gone', () => {
     expect(resets(status)).toEqual({ lost: 1 });
   });
 
-  test('is told from a new one even if only the first release has run it', {
+  test('is told from a new one even if only the first release has run it, and no partition goes on', {
     tags: ['release'],
     timeout: 600_000,
   }, async () => {
-    const on = await PipelineOnKafka.create();
-    await on.produce(events(2));
-    const topology = { name: on.name, source: { topics: [on.topic('raw')] }, envelope: { type: 'type' } };
+    const on = await PipelineOnKafka.create({ partitions: 2 });
+    await on.createTopic('more');
+    // The schema log names only the partition in which a schema was learned.
+    await on.produce([{ partition: 1, value: event(0) }]);
+    const topics = [on.topic('raw'), on.topic('more')];
+    const topology = { name: on.name, source: { topics }, envelope: { type: 'type' } };
     const file = scratch({ 't.yaml': JSON.stringify(topology) })('t.yaml');
     await (await releaseBuild()).output(['run', file, '--until-end']);
     await deleteGroup(on);
-    await expect(on.run({ source: { lostOffsets: 'fail' } })).rejects.toThrow(/has run before/);
+    for (const short of ['raw', 'more']) await on.produce([event(short)], short);
+
+    // That partition comes last, as it may when another member holds it.
+    const { find } = StartOffset.prototype;
+    let others;
+    vi.spyOn(StartOffset.prototype, 'find').mockImplementation(async function () {
+      if (this.source.partition !== 1) return find.call(this).finally(() => others++);
+      await eventually(() => others).toBeGreaterThanOrEqual(2);
+      return find.call(this);
+    });
+    const run = (source) => {
+      others = 0;
+      return on.run({ source: { topics, ...source } });
+    };
+    for (const start of ['latest', 'earliest']) {
+      await expect(run({ start, lostOffsets: 'fail' })).rejects.toThrow(/has run before.*raw, partition 1/);
+      expect(await on.admin((admin) => admin.fetchOffsets({ groupId: on.name }))).toEqual([]);
+    }
+    expect(resets(await run({ start: 'latest' })).lost).toBeGreaterThan(0);
+    expect(on.logged('warn').join()).toMatch(/has run before.*may be skipped/);
   });
+});
+
+test('members that disagree on whether latest applies to a topic go by the holder of its partition 0', async () => {
+  const on = await PipelineOnKafka.create({ partitions: 2 });
+  await on.produce([{ partition: 1, value: event(0) }]);
+  // As if the pattern had found the topic after the start of one member, and before that of the other.
+  const { find } = StartOffset.prototype;
+  vi.spyOn(StartOffset.prototype, 'find').mockImplementation(function () {
+    this.place = { ...this.place, starts: new StartMemory(this.source.partition === 0 ? [] : [on.topic('raw')]) };
+    return find.call(this);
+  });
+  await on.start({ source: { topics: undefined, pattern: `${on.name}\\.raw`, start: 'latest' } });
+  await eventually(() => on.committed()).toEqual([0, 1]);
+  expect(ids(await on.read('t'))).toEqual(['0']);
 });
 
 test('source.pattern finds topics as they come, reads those from their beginning, and never reads an output', async () => {

@@ -5,8 +5,10 @@ import { check, KafkaError } from '../client/errors.ts';
 import { NO_EPOCH } from '../client/metadata.ts';
 import { type Commit, committedOffsets, endOfEpoch, listOffsets, nameOf, readCommits } from '../client/offsets.ts';
 import { partitionsOf } from '../client/topics.ts';
+import { sourceTopics } from '../source-topics.ts';
 import { startOffsets } from '../start-time.ts';
 import { isOtherTopic, type TopicIdentity } from './group-history.ts';
+import { lostOffsets } from './lost-offsets.ts';
 import type { Workplace } from './workplace.ts';
 
 /** A broker that has lost the lead without knowing it may, for a moment, show a log that is too short. */
@@ -43,6 +45,10 @@ export class StartMemory {
   note(commit: Commit): void {
     this.commits.set(nameOf(commit), commit);
     this.unstarted.delete(commit.topic);
+  }
+
+  hasCommitIn(topic: string): boolean {
+    return [...this.commits.values()].some((commit) => commit.topic === topic);
   }
 }
 
@@ -123,13 +129,26 @@ export class StartOffset {
       );
       return 'beginning';
     }
-    return known === 'committed' ? this.afterLoss(log) : this.settleStart(log);
+    const lost = known === 'committed' ? source : await this.lossElsewhere();
+    return lost === undefined ? this.settleStart(log) : this.afterLoss(log, lost);
   }
 
-  private async afterLoss(log: SourceLog): Promise<Commit | 'beginning'> {
+  /**
+   * Of the first release, the history knows only the partitions in which it learned a schema. The others must not go on
+   * as new ones meanwhile: their start would skip or repeat records, and could give the known ones an offset again.
+   */
+  private async lossElsewhere(): Promise<TopicPartition | undefined> {
+    const { client, plan, history } = this.place;
+    // A warning is due from each topic by itself, but a stop is for all.
+    const topics = plan.source.lostOffsets === 'fail' ? await sourceTopics(client, plan) : [this.source.topic];
+    const [lost] = await lostOffsets(client, plan.kafka.groupId, history, topics);
+    return lost;
+  }
+
+  private async afterLoss(log: SourceLog, lost: TopicPartition): Promise<Commit | 'beginning'> {
     const { plan, starts } = this.place;
     const loss =
-      `group ${plan.kafka.groupId} has run before, but has no offset for ${this.name}: ` +
+      `group ${plan.kafka.groupId} has run before, but has no offset for ${describe(lost)}: ` +
       "it was deleted, or expired after the broker's offsets.retention.minutes";
     if (plan.source.lostOffsets === 'fail') {
       throw new OperatorError(
@@ -141,24 +160,30 @@ export class StartOffset {
     const seen = log.topicId === undefined ? undefined : starts.commits.get(nameOf(this.source));
     const start = seen !== undefined && !isOtherTopic(identityOf(seen), log) ? seen : await this.settleStart(log);
     const [from, effect] =
-      start === undefined ? ['its beginning', 'repeated'] : [`offset ${start.offset}`, seen ? 'repeated' : 'skipped'];
-    this.report('lost', `${loss}. Going on from ${from}, so records may be ${effect}`);
+      typeof start === 'object'
+        ? [`offset ${start.offset}`, seen ? 'repeated' : 'skipped']
+        : ['its beginning', 'repeated'];
+    const where = lost === this.source ? '' : ` in partition ${this.source.partition}`;
+    this.report('lost', `${loss}. Going on${where} from ${from}, so records may be ${effect}`);
     return start ?? 'beginning';
   }
 
   /**
    * A start other than `earliest` is settled once for a whole topic, by the holder of its partition 0, and committed at
-   * once. So a restart skips nothing, and a partition that is added later is read from its beginning.
+   * once. So a restart skips nothing, and a partition that is added later is read from its beginning. Members
+   * that started at different times may disagree on whether the start applies, so that holder commits even a beginning.
    */
-  private async settleStart(log: SourceLog): Promise<Commit | undefined> {
+  private async settleStart(log: SourceLog): Promise<Commit | 'beginning' | undefined> {
     const { client, plan, group, starts } = this.place;
     const { topic, partition } = this.source;
     if (plan.source.start === 'earliest') return undefined;
     const partitions = await partitionsOf(client, [topic]);
     const committed = await committedOffsets(client, plan.kafka.groupId, partitions, { stable: false });
     if (committed[partition] !== undefined) throw new KafkaError('OFFSET_NOT_AVAILABLE', 'the start is being noted');
-    if (committed.some((offset) => offset !== undefined) || !starts.unstarted.has(topic)) return undefined;
+    if (committed.some((offset) => offset !== undefined)) return undefined;
+    if (starts.hasCommitIn(topic)) return 'beginning';
     if (partition !== 0) throw new KafkaError('OFFSET_NOT_AVAILABLE', 'the group has yet to note where it starts');
+    if (!starts.unstarted.has(topic)) return 'beginning';
     const offsets = await startOffsets(client, partitions, plan.source.start);
     const commits = partitions.map((one, index) => commitAt(one, log, offsets[index]));
     await group.commit(commits);
@@ -212,6 +237,10 @@ export class StartOffset {
   }
 
   private get name(): string {
-    return `${this.source.topic}, partition ${this.source.partition}`;
+    return describe(this.source);
   }
+}
+
+function describe({ topic, partition }: TopicPartition): string {
+  return `${topic}, partition ${partition}`;
 }
