@@ -39,7 +39,7 @@ test('responses come out whole, however the socket cuts them up', { timeout: FUZ
 /** On a broker that loses no markers. */
 function writerAnswering(...errorCodes) {
   const call = async () => ({ errorCode: errorCodes.shift() ?? 0, producerId: '7', producerEpoch: 0 });
-  const client = { plan: {}, quota: { waitOut() {}, noteSent() {} }, offer: async () => ({}), call, reach() {} };
+  const client = { plan: { markerRepair: 'never' }, quota: { waitOut() {}, noteSent() {} }, call, reach() {} };
   Object.assign(client, { coordinator: async () => 'broker', leaders: async () => [], byLeader: async () => [] });
   return new TransactionalWriter(client, 'id', { survey: new OpenTransactionSurvey(client, async () => []) });
 }

@@ -75,3 +75,9 @@ export function describeMismatch(offered: ApiVersions, wanted: Wanted): string {
   if (theirs === undefined) return `lacks the request ${titleOf(wanted.api)}`;
   return `has ${span(theirs)} of the request ${titleOf(wanted.api)}, and driftgate needs ${span(rangeOf(wanted))}`;
 }
+
+export function keepNewest(newest: ApiVersions, offered: ApiVersions): void {
+  for (const key of Object.keys(offered).map(Number)) {
+    if (offered[key].maxVersion > (newest[key]?.maxVersion ?? -1)) newest[key] = offered[key];
+  }
+}

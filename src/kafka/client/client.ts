@@ -3,7 +3,7 @@ import { type Logger, OperatorError } from '../../pipeline/services.ts';
 import type { KafkaPlan } from '../../topology/plan.ts';
 import { CorruptBatch } from '../records/batch-reader.ts';
 import { closedConnectionHint, explainRefusal, securityOptions } from '../security.ts';
-import { type ApiVersions, chooseVersion, type Wanted } from './apis.ts';
+import { type ApiVersions, chooseVersion, keepNewest, type Wanted } from './apis.ts';
 import { Connection, type Request, type Settings } from './connection.ts';
 import { check, hasType, KafkaError, NETWORK } from './errors.ts';
 import { type ControlApi, controlRequest } from './kafkajs.ts';
@@ -33,6 +33,8 @@ export class KafkaClient {
   readonly logger: Logger;
   readonly troubles: Troubles;
   readonly quota: Quota;
+  /** Of each request, the versions of the newest broker that this client has ever been connected to. */
+  readonly newestOffer: ApiVersions = {};
   private readonly patienceMs: number;
   private readonly settings: Settings;
   private readonly closing = new AbortController();
@@ -51,7 +53,12 @@ export class KafkaClient {
     this.troubles = new Troubles(logger);
     const clientId = plan.clientId ?? DEFAULT_CLIENT_ID;
     this.quota = new Quota(this.troubles, clientId, this.closing.signal);
-    this.settings = { ...securityOptions(plan), clientId: Buffer.from(clientId), onThrottle: this.quota.note };
+    this.settings = {
+      ...securityOptions(plan),
+      clientId: Buffer.from(clientId),
+      onThrottle: this.quota.note,
+      onOffer: (offered) => keepNewest(this.newestOffer, offered),
+    };
     this.brokers = [...plan.brokers];
     setMaxListeners(0, this.closing.signal);
   }

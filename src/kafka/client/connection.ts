@@ -17,6 +17,7 @@ const RENEW_AFTER = 0.8;
 export interface Settings extends Pick<KafkaConfig, 'ssl' | 'sasl'> {
   readonly clientId: Buffer;
   onThrottle(api: Api, throttleMs: number, broker: string): void;
+  onOffer(versions: ApiVersions): void;
 }
 
 /** One request, in whichever version the broker has. Its answer keeps the error codes, for the sender to check. */
@@ -171,6 +172,7 @@ export class Connection {
     const answer = await this.call(apiVersionsProtocol(), CONNECT_TIMEOUT_MS);
     check(answer.errorCode);
     this.versions = Object.fromEntries(answer.apiVersions.map((range) => [range.apiKey, range]));
+    this.settings.onOffer(this.versions);
     if (sasl === undefined) return;
 
     const send = async <Answer>(protocol: Protocol<Answer>) => protocol.response.parse(await this.call(protocol));

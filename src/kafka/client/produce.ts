@@ -10,7 +10,7 @@ import { groupBy, readByTopic, type WireReader } from './wire.ts';
 const ALL_REPLICAS = -1;
 const REPLICATION_TIMEOUT_MS = 10_000;
 /** A transaction does not wait longer for a connection that a quota has muted, since it would time out. */
-const MAX_MUTED_MS = 2000;
+export const MAX_MUTED_MS = 2000;
 /** More than a request spends on its header and ids, and on naming a batch's topic and partition. */
 const FRAMING_BYTES = { request: 1024, batch: 272 };
 

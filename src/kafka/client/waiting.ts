@@ -62,3 +62,10 @@ export class Turns {
     return result;
   }
 }
+
+/** Waits for the work, but no longer than this. */
+export async function within(timeoutMs: number, work: Promise<unknown>): Promise<void> {
+  const finished = new AbortController();
+  await Promise.race([work, pause(timeoutMs, finished.signal)]);
+  finished.abort();
+}

@@ -7,7 +7,7 @@ import { brokerConfig } from '../client/topics.ts';
 import { missingRequests } from '../requirements.ts';
 import { sourceTopics } from '../source-topics.ts';
 import { TRANSACTION_TIMEOUT_MS } from '../transactions/coordinator.ts';
-import { losesMarkers } from '../transactions/repair.ts';
+import { hasSuspectBroker } from '../transactions/suspect-brokers.ts';
 import { ASK, examine, type Finding, fail, ok, unknown, type Verdict, warn } from './finding.ts';
 import { examineTopics } from './topics.ts';
 
@@ -111,8 +111,7 @@ async function checkTransactions(client: KafkaClient, plan: Plan, settings: Sett
   else if (Number(limit) < needed) verdicts.push(fail(`${name} is ${limit}; ${ASK} to raise it to ${needed}`));
   else verdicts.push(ok(`${name} is ${limit}, and ${needed} is needed`));
 
-  const isSuspect = losesMarkers(await client.onAnyBroker((address) => client.offer(address)));
-  if (isSuspect && plan.kafka.markerRepair === 'never') {
+  if (plan.kafka.markerRepair === 'never' && (await hasSuspectBroker(client))) {
     verdicts.push(warn(`kafka.markerRepair is never; ${ASK} whether the brokers have the fix for KAFKA-20734`));
   }
   return verdicts;

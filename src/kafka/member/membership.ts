@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { KafkaClient, TopicPartition } from '../client/client.ts';
 import { hasType } from '../client/errors.ts';
 import { listOffsets, nameOf, type PartitionOffset } from '../client/offsets.ts';
-import { pause, repeatEvery, unlessAborted } from '../client/waiting.ts';
+import { repeatEvery, unlessAborted, within } from '../client/waiting.ts';
 import { groupReaches } from './until-end.ts';
 import { PartitionWorker } from './worker.ts';
 import type { Workplace } from './workplace.ts';
@@ -130,10 +130,4 @@ function isReplaced(failure: unknown): boolean {
 
 function aborted(signal: AbortSignal): Promise<void> {
   return new Promise((resolve) => (signal.aborted ? resolve() : signal.addEventListener('abort', () => resolve())));
-}
-
-async function within(timeoutMs: number, work: Promise<unknown>): Promise<void> {
-  const finished = new AbortController();
-  await Promise.race([work, pause(timeoutMs, finished.signal)]);
-  finished.abort();
 }

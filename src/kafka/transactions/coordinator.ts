@@ -3,9 +3,10 @@ import { check, errorType, hasType, KafkaError } from '../client/errors.ts';
 import type { ControlApi } from '../client/kafkajs.ts';
 import { byTopic, type Commit, checkedInOrder, txnOffsetCommitRequest } from '../client/offsets.ts';
 import { type LatestTransaction, latestTransaction, type ProducerIds } from '../client/open-transactions.ts';
+import { MAX_MUTED_MS } from '../client/produce.ts';
 import { brokerConfig } from '../client/topics.ts';
 import { allFinished, pause } from '../client/waiting.ts';
-import { losesMarkers } from './repair.ts';
+import { hasSuspectBroker, repairsMarkers } from './suspect-brokers.ts';
 
 /** How long a dead member's transaction can hold up readers, where no other member fences it first. */
 export const TRANSACTION_TIMEOUT_MS = 15_000;
@@ -38,12 +39,14 @@ export class Coordinator {
     return latestTransaction(this.client, this.transactionalId, this.ownLane);
   }
 
-  /** Whether its broker may end a transaction without all of its markers. */
+  /** Whether a broker may have ended a transaction without all of its markers. */
   async mayLoseMarkers(): Promise<boolean> {
     const { client, transactionalId, ownLane } = this;
     const { markerRepair = 'auto' } = client.plan;
-    if (markerRepair !== 'auto') return markerRepair === 'always';
-    return losesMarkers(await client.offer(await client.coordinator('transaction', transactionalId), ownLane));
+    if (markerRepair !== 'auto') return repairsMarkers(client);
+    // Its present coordinator is waited for, however slow it is to answer.
+    await client.offer(await client.coordinator('transaction', transactionalId), ownLane);
+    return hasSuspectBroker(client);
   }
 
   /** Shuts out the earlier epochs. An open transaction is aborted, and the answer is then CONCURRENT_TRANSACTIONS. */
@@ -65,11 +68,15 @@ export class Coordinator {
     await afterLastTransaction(add, MARKER_PATIENCE_MS);
   }
 
-  async sendOffset(ids: ProducerIds, offset: GroupOffset): Promise<void> {
+  /** @param isWithRecords by the records' connection, for which it waits no longer than they do */
+  async sendOffset(ids: ProducerIds, offset: GroupOffset, isWithRecords: boolean): Promise<void> {
     const { client, transactionalId } = this;
     const { groupId } = offset;
     const request = txnOffsetCommitRequest({ ...ids, transactionalId, groupId }, [offset]);
-    const answers = await client.send(await client.coordinator('group', groupId), this.ownLane, request);
+    const address = await client.coordinator('group', groupId);
+    const answers = await (isWithRecords
+      ? client.send(address, this.lane, { ...request, maxMutedMs: MAX_MUTED_MS })
+      : client.send(address, this.ownLane, request));
     checkedInOrder([offset], answers, transactionalId);
   }
 

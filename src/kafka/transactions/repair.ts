@@ -1,7 +1,6 @@
 // Kafka 4.3.0 to 4.4.0 end a transaction without writing its marker to partitions that have no leader (KAFKA-20734).
 // What the transaction wrote there stays open, and shares the fate of the producer's next transaction on that partition:
 // an abort would take committed records with it. These rules say which marker such a partition is to get.
-import type { ApiVersions } from '../client/apis.ts';
 import type { TopicPartition } from '../client/client.ts';
 import { nameOf } from '../client/offsets.ts';
 import type { LatestTransaction, OpenTransaction } from '../client/open-transactions.ts';
@@ -13,13 +12,6 @@ import { type Bookmark, beginsCommitted, type Leftovers, type Tenure } from './s
  * first release knows only `usual`; `short` is for a broker whose transaction.max.timeout.ms refuses that.
  */
 export const COMMIT_REPAIR_TIMEOUT_MS = { usual: 60_000, short: 14_999 };
-
-const DESCRIBE_LOG_DIRS = { key: 35, sinceKafka43: 5 };
-
-/** A broker does not tell its release, but 4.3 brought a new version of one request. Those with the fix look the same. */
-export function losesMarkers(offered: ApiVersions): boolean {
-  return (offered[DESCRIBE_LOG_DIRS.key]?.maxVersion ?? 0) >= DESCRIBE_LOG_DIRS.sinceKafka43;
-}
 
 export function isCommitRepair({ timeoutMs }: LatestTransaction): boolean {
   return Object.values(COMMIT_REPAIR_TIMEOUT_MS).includes(timeoutMs);

@@ -4,6 +4,7 @@ import { committedOffsets, nameOf } from '../client/offsets.ts';
 import { type OpenTransaction, openTransactions, type ProducerIds } from '../client/open-transactions.ts';
 import { visiblePartitionsOf } from '../client/topics.ts';
 import { sharedNext } from '../client/waiting.ts';
+import { repairsMarkers } from './suspect-brokers.ts';
 
 /** Markers take milliseconds. */
 const OFFSET_OVERDUE_MS = 2000;
@@ -59,7 +60,7 @@ export class OpenTransactionSurvey {
   /** The transactional ids with a commit that stays open: records that were so at the last call too, or an offset. */
   async overdue(): Promise<Set<string>> {
     const overdue = new Set<string>();
-    if (this.tenures.size === 0) return overdue;
+    if (this.tenures.size === 0 || !repairsMarkers(this.client)) return overdue;
     const { made, checked } = this.commits;
     const ours = new Set([...this.tenures.values()].map(({ producerId }) => producerId));
     // An idle member asks nothing of the outputs' brokers.

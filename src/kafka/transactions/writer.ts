@@ -1,6 +1,8 @@
 import type { KafkaClient } from '../client/client.ts';
 import { nameOf } from '../client/offsets.ts';
+import type { ProducerIds } from '../client/open-transactions.ts';
 import { produce, type Transaction } from '../client/produce.ts';
+import { allFinished } from '../client/waiting.ts';
 import type { Outbox } from '../records/outbox.ts';
 import { Coordinator, type GroupOffset } from './coordinator.ts';
 import { Fence } from './fence.ts';
@@ -41,11 +43,8 @@ export class TransactionalWriter {
   async fence(signal?: AbortSignal): Promise<void> {
     this.producer = undefined;
     const ids = await this.takeover.raise(signal);
-    const producer: Producer = { ...ids, sequences: new Map(), committedEnds: new Map() };
-    const { tenures } = this.survey;
-    if (await this.coordinator.mayLoseMarkers()) tenures.set(this.coordinator.transactionalId, producer);
-    else tenures.delete(this.coordinator.transactionalId);
-    this.producer = producer;
+    this.producer = { ...ids, sequences: new Map(), committedEnds: new Map() };
+    this.survey.tenures.set(this.coordinator.transactionalId, this.producer);
   }
 
   /** Makes the records and the offset visible together, or neither. */
@@ -58,9 +57,7 @@ export class TransactionalWriter {
 
     await coordinator.client.quota.waitOut();
     await coordinator.begin(ids, outbox.queues, offset?.groupId);
-    const ends = await produce(coordinator.client, outbox, coordinator.lane, this.transaction(producer));
-    // Not at once: a broker verifies both with the coordinator, and fails the first of two checks for one id.
-    if (offset !== undefined) await coordinator.sendOffset(ids, offset);
+    const ends = await this.write(producer, ids, outbox, offset);
     await coordinator.end(ids, true);
     for (const [queue, end] of ends) producer.committedEnds.set(nameOf(queue), end);
     this.survey.noteCommit();
@@ -71,6 +68,25 @@ export class TransactionalWriter {
   /** Sees to it that readers get the last commit. Unlike a fence, it leaves a later holder of the id alone. */
   async finish(): Promise<void> {
     if (this.producer !== undefined && (await this.takeover.hasLeftOpen(this.producer))) await this.fence();
+  }
+
+  /**
+   * A broker verifies both records and offset with the coordinator, and fails the first of two checks that it has under
+   * way for one id. So the two share a connection, which it reads in order, unless a quota may mute that.
+   */
+  private async write(producer: Producer, ids: ProducerIds, outbox: Outbox, offset: GroupOffset | undefined) {
+    const { coordinator } = this;
+    const { client, lane } = coordinator;
+    const sendRecords = () => produce(client, outbox, lane, this.transaction(producer));
+    if (offset === undefined) return sendRecords();
+    if (client.quota.mayBind || client.quota.limitsRequests) {
+      const ends = await sendRecords();
+      await coordinator.sendOffset(ids, offset, false);
+      return ends;
+    }
+    const [sendingOffset, sendingRecords] = [coordinator.sendOffset(ids, offset, true), sendRecords()];
+    await allFinished<unknown>([sendingRecords, sendingOffset]);
+    return sendingRecords;
   }
 
   private transaction({ producerId, producerEpoch, sequences }: Producer): Transaction {

@@ -1,6 +1,6 @@
 // npm run test:releases: the main job on other releases of Apache Kafka. KAFKA_RELEASES=3.7.2,4.0.0 chooses them.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { losesMarkers } from '../../../src/kafka/transactions/repair.ts';
+import { losesMarkers } from '../../../src/kafka/transactions/suspect-brokers.ts';
 import { examineServers } from '../../../src/library/doctor.ts';
 import { runMainJob } from '../../support/main-job.js';
 import { startKafkaRelease } from '../../support/other-kafka.js';
