@@ -59,6 +59,13 @@ export class Members {
     if (code !== 0) throw new Error(`a member ended with ${code ?? signal} on SIGTERM:\n${member.log.slice(-2000)}`);
   }
 
+  /** kill -9, wherever it is. */
+  async kill(member) {
+    this.#forget(member);
+    member.child.kill('SIGKILL');
+    await member.ended;
+  }
+
   /** Resolves when the member has reached one of the points (see hooks.js) and sent itself the signal. */
   async trap(member, signal, points) {
     let trapped = false;
