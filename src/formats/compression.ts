@@ -1,3 +1,5 @@
+import { framesOf, type MeasureFrame, measureLz4, measureZstd } from './compression-frames.ts';
+
 export type Compression = 'none' | 'gzip' | 'snappy' | 'lz4' | 'zstd';
 
 /** By their number in a batch's attributes. */
@@ -84,32 +86,8 @@ async function loadLz4(): Promise<Codec> {
   const { compressFrameSync, decompressFrameSync } = await import('lz4-napi');
   return {
     compress: (bytes) => compressFrameSync(bytes),
-    decompress(bytes, maxBytes) {
-      checkSize(lz4Bound(bytes), maxBytes);
-      return decompressFrameSync(bytes);
-    },
+    decompress: (bytes, maxBytes) => expandFrames(bytes, maxBytes, measureLz4, (frame) => decompressFrameSync(frame)),
   };
-}
-
-const LZ4_MARK = 0x184d2204;
-const LZ4_MAX_RATIO = 255;
-const LZ4_FLAGS = { dictionary: 0x01, contentChecksum: 0x04, contentSize: 0x08, blockChecksum: 0x10 };
-
-/** A frame need not state its size, but it states the largest that a block may be. */
-function lz4Bound(frame: Buffer): number {
-  if (frame.readUInt32LE(0) !== LZ4_MARK) throw new Error('it is not an LZ4 frame');
-  const flags = frame.readUInt8(4);
-  const blockBytes = 2 ** (8 + 2 * ((frame.readUInt8(5) >> 4) & 7));
-  const optional = (flag: number, bytes: number) => (flags & flag ? bytes : 0);
-  let at = 7 + optional(LZ4_FLAGS.contentSize, 8) + optional(LZ4_FLAGS.dictionary, 4);
-  let bound = 0;
-  while (frame.readUInt32LE(at) !== 0) {
-    const length = frame.readUInt32LE(at) & 0x7fffffff;
-    bound += Math.min(blockBytes, length * LZ4_MAX_RATIO);
-    at += 4 + length + optional(LZ4_FLAGS.blockChecksum, 4);
-  }
-  if (at + 4 + optional(LZ4_FLAGS.contentChecksum, 4) !== frame.length) throw new Error('it is not one LZ4 frame');
-  return bound;
 }
 
 const ZSTD_LEVEL = 3;
@@ -119,43 +97,34 @@ async function loadZstd(): Promise<Codec> {
   const zstd = await import('@bokuweb/zstd-wasm');
   await zstd.init();
   const asBuffer = (bytes: Uint8Array) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  function expand(frame: Buffer, bound: number): Buffer {
+    try {
+      return asBuffer(zstd.decompress(frame, { defaultHeapSize: bound }));
+    } catch (cause) {
+      // The library's own message speaks of compressing, and gives only a number.
+      throw new Error('it is damaged', { cause });
+    }
+  }
   return {
     compress: (bytes) => asBuffer(zstd.compress(bytes, ZSTD_LEVEL)),
-    decompress(bytes, maxBytes) {
-      const bound = zstdBound(bytes);
-      checkSize(bound, maxBytes);
-      try {
-        return asBuffer(zstd.decompress(bytes, { defaultHeapSize: bound }));
-      } catch (cause) {
-        // The library's own message speaks of compressing, and gives only a number.
-        throw new Error('it is damaged, or is not one frame', { cause });
-      }
-    },
+    decompress: (bytes, maxBytes) => expandFrames(bytes, maxBytes, measureZstd, expand),
   };
 }
 
-const ZSTD_MARK = 0xfd2fb528;
-const ZSTD_BLOCK_BYTES = 128 * 1024;
-const ZSTD_BLOCK = { raw: 0, repeated: 1 };
-
-/** The size that a frame states or, for the Java client's, which state none, what its blocks can hold (RFC 8878). */
-function zstdBound(frame: Buffer): number {
-  if (frame.readUInt32LE(0) !== ZSTD_MARK) throw new Error('it is not a zstd frame');
-  const descriptor = frame.readUInt8(4);
-  const singleSegment = (descriptor >> 5) & 1;
-  const sizeBytes = [singleSegment, 2, 4, 8][descriptor >> 6];
-  let at = 6 - singleSegment + [0, 1, 2, 4][descriptor & 3];
-  if (sizeBytes === 8) return Number(frame.readBigUInt64LE(at));
-  if (sizeBytes > 0) return frame.readUIntLE(at, sizeBytes) + (sizeBytes === 2 ? 256 : 0);
-
-  let bound = 0;
-  for (let last = false; !last; ) {
-    const header = frame.readUIntLE(at, 3);
-    const kind = (header >> 1) & 3;
-    const length = header >> 3;
-    bound += kind === ZSTD_BLOCK.raw || kind === ZSTD_BLOCK.repeated ? length : ZSTD_BLOCK_BYTES;
-    at += 3 + (kind === ZSTD_BLOCK.repeated ? 1 : length);
-    last = (header & 1) === 1;
+/** Frames that follow each other hold the parts of one content. */
+function expandFrames(
+  bytes: Buffer,
+  maxBytes: number,
+  measure: MeasureFrame,
+  expand: (frame: Buffer, bound: number) => Buffer,
+): Buffer {
+  const parts: Buffer[] = [];
+  let total = 0;
+  for (const { frame, bound } of framesOf(bytes, measure)) {
+    checkSize(total + bound, maxBytes);
+    const part = expand(frame, bound);
+    total += part.length;
+    parts.push(part);
   }
-  return bound;
+  return parts.length === 1 ? parts[0] : Buffer.concat(parts, total);
 }

@@ -4,7 +4,7 @@ export const FAILURES = {
   empty: { stage: 'decode', meaning: 'The value has no bytes, or only white space.' },
   too_large: { stage: 'decode', meaning: 'The value is longer than `limits.recordBytes`.' },
   unreadable_batch: { stage: 'decode', meaning: 'The Kafka batch that holds the record cannot be decompressed.' },
-  bad_compression: { stage: 'decode', meaning: 'The value, or a string to decode, is broken gzip, zstd or LZ4.' },
+  bad_compression: { stage: 'decode', meaning: 'The value, or a string to decode, is broken gzip, zlib, zstd or LZ4.' },
   bad_base64: { stage: 'decode', meaning: 'A string to decode is JSON in broken base64.' },
   not_utf8: { stage: 'decode', meaning: 'The value is not UTF-8.' },
   registry_framed: { stage: 'decode', meaning: "The value is in Confluent's wire format, and no `registry` is set." },

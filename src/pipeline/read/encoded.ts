@@ -8,7 +8,7 @@ import { FAILED, Scanner } from '../../json/scanner.ts';
 import { type Failure, failure } from '../failures.ts';
 import { seemsToHaveKey } from './redact/mentions.ts';
 import type { RuleSet } from './redact/rules.ts';
-import { packingOf, unzip } from './unzip.ts';
+import { isJsonInZlib, packingOf, unzip } from './unzip.ts';
 
 /** What decoding one record may use, and has found. */
 export interface Decoding {
@@ -45,7 +45,7 @@ export function heldJson(text: string, path: string, depth: number, decoding: De
   if (digits.length % 4 === 1) return broken('it is cut short');
 
   const bytes = Buffer.from(digits, 'base64');
-  const packing = packingOf(bytes, 0, bytes.length);
+  const packing = packingOf(bytes, 0, bytes.length) ?? (isJsonInZlib(bytes) ? 'zlib' : undefined);
   if (packing === undefined) {
     // Some writers leave the padding out, so its absence alone says nothing.
     const held = asJson(bytes, path, depth, decoding) ?? refusal(bytes, path, decoding);
