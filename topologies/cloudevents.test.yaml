@@ -11,3 +11,15 @@ cases:
           - { id: e1, source: /billing, time: 2026-03-02T09:00:00Z, data: { total: 1 } }
           - { id: e2, source: /billing, time: 2026-03-02T09:00:00Z, data: { total: 2 } }
           - { id: e3, source: /billing, time: 2026-03-02T09:00:00Z, data: { total: 3 } }
+
+  - name: in binary mode the value is all data, and an event with none is passed on
+    input:
+      - headers: { ce_specversion: "1.0", ce_id: e4, ce_source: /billing, ce_type: report.made }
+        value: { data: [1, 2], rows: 2 }
+      - headers: { ce_specversion: "1.0", ce_id: e5, ce_source: /billing, ce_type: report.made }
+        value: null
+    expect:
+      output:
+        events.report.made:
+          - { id: e4, source: /billing, time: null, data: { data: [1, 2], rows: 2 } }
+          - null

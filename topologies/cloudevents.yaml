@@ -7,6 +7,8 @@ kafka:
 
 source:
   topics: [events.raw]
+  # In binary mode, an event with no data is a null value.
+  tombstones: forward
 
 envelope:
   schema: id STRING, source STRING, time TIMESTAMP

@@ -1,3 +1,4 @@
+import { deflateSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { loadCodec } from '../../src/formats/compression.ts';
@@ -72,6 +73,10 @@ test(
 );
 
 const codecs = await Promise.all(['gzip', 'zstd', 'lz4'].map(loadCodec));
+const inTwoFrames = ({ compress }) => ({
+  compress: (bytes) => Buffer.concat([compress(bytes.subarray(0, 1)), compress(bytes.subarray(1))]),
+});
+codecs.push(...codecs.map(inTwoFrames), { compress: deflateSync });
 const edits = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { maxLength: 2 });
 
 /** Compressed, and perhaps with bytes changed or cut off. */
@@ -96,6 +101,8 @@ const WRAPPERS = [
   '$numberLong',
   '$binary',
   '$type',
+  '$regex',
+  '$options',
   'base64',
   'subType',
   'scale',

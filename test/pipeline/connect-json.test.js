@@ -17,6 +17,7 @@ test.each([
   ['time.NanoTimestamp', '-1000', 'TIMESTAMP_NTZ', '"1969-12-31T23:59:59.999999"'],
   ['time.ZonedTimestamp', '"2024-03-01T13:00:00.5+01:00"', 'TIMESTAMP', '"2024-03-01T12:00:00.5Z"'],
   ['time.IsoDate', '"2024-03-01Z"', 'DATE', '"2024-03-01"'],
+  ['time.IsoTime', '"04:05:11.789Z"', 'STRING', '"04:05:11.789"'],
   ['time.IsoTimestamp', '"2024-03-01T12:00:00Z"', 'TIMESTAMP_NTZ', '"2024-03-01T12:00:00"'],
   ['time.Year', '2024', 'INT', '2024'],
   ['data.VariableScaleDecimal', '{"scale":2,"value":"B88="}', 'DECIMAL(38,18)', '19.990000000000000000'],

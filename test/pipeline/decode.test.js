@@ -1,4 +1,5 @@
-import { gzipSync } from 'node:zlib';
+import { createHash } from 'node:crypto';
+import { deflateSync, gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { loadCodec } from '../../src/formats/compression.ts';
 import { start } from './run.js';
@@ -38,9 +39,49 @@ describe.each(PACKINGS)('%s', (packing) => {
     }
   });
 
-  test('a second frame is read or refused, and never passed over', async () => {
-    const frames = Buffer.concat([await pack(packing, '{"a":1}'), await pack(packing, '{"a":2}')]);
-    expect((await decode(['s'], frames)).codes).toHaveLength(1);
+  const packEach = async (...parts) => Buffer.concat(await Promise.all(parts.map((part) => pack(packing, part))));
+
+  test('frames that follow each other are one value, under one limit', async () => {
+    const frames = await packEach(text.slice(0, 9), '', text.slice(9));
+    expect((await decode(['s'], [frames, holding(base64(frames))])).texts).toEqual([text, `{"s":${text}}`]);
+    const spaces = ' '.repeat(600);
+    const limits = { recordBytes: 1000 };
+    expect((await decode(['s'], await packEach(spaces, spaces, text), { limits })).codes).toEqual(['too_large']);
+  });
+
+  test('nothing after the first frame is passed over', async () => {
+    const followed = Buffer.concat([await pack(packing, text), Buffer.from('{"more":1}')]);
+    const values = [await packEach(text, text), followed, (await packEach(text, text)).subarray(0, -5)];
+    expect((await decode(['s'], values)).codes).toEqual(['malformed_json', 'bad_compression', 'bad_compression']);
+  });
+
+  test('padding is passed over', async () => {
+    const skippableFrame = Buffer.from('5a2a4d18020000006869', 'hex');
+    const padded = Buffer.concat([await pack(packing, text), packing === 'gzip' ? Buffer.alloc(9) : skippableFrame]);
+    expect((await decode(['s'], padded)).texts).toEqual([text]);
+  });
+});
+
+describe('zlib', () => {
+  const text = JSON.stringify({ ids: Array.from({ length: 500 }, (_, n) => n * 7919) });
+
+  test.each([{}, { level: 0 }, { level: 9 }, { windowBits: 9 }])('a string is unpacked, with %j', async (options) => {
+    const values = [text, '{}'].map((json) => holding(base64(deflateSync(json, options))));
+    expect((await decode(['s'], values)).texts).toEqual([`{"s":${text}}`, '{"s":{}}']);
+  });
+
+  test('what is cut short, has more after it or is too large is quarantined', async () => {
+    const packed = deflateSync(text);
+    const contents = [packed.subarray(0, -9), Buffer.concat([packed, packed]), deflateSync(holding('x'.repeat(1e4)))];
+    const values = contents.map((content) => holding(base64(content)));
+    const { codes } = await decode(['s'], values, { limits: { recordBytes: 9000 } });
+    expect(codes).toEqual(['bad_compression', 'bad_compression', 'too_large']);
+  });
+
+  test('an id that begins with its header stays', async () => {
+    const id = (n) => Buffer.concat([Buffer.from('789c', 'hex'), createHash('sha256').update(`${n}`).digest()]);
+    const values = Array.from({ length: 500 }, (_, n) => holding(base64(id(n))));
+    expect((await decode(['s'], values)).texts).toEqual(values);
   });
 });
 
@@ -108,6 +149,8 @@ describe('type wrappers', () => {
     ['{"S":"a"}', '"a"'],
     ['{ "N" : "12345678901234567890.10" }', '12345678901234567890.10'],
     ['{"N":"+.5"}', '0.5'],
+    ['{"N":"-9.9999999999999999999999999999999999999E+125"}', '-9.9999999999999999999999999999999999999E+125'],
+    ['{"S":""}', '""'],
     ['{"B":"AQI="}', '"AQI="'],
     ['{"BOOL":false}', 'false'],
     ['{"NULL":true}', 'null'],
@@ -138,6 +181,15 @@ describe('type wrappers', () => {
     ['{"$binary":{"base64":"AQI=","subType":"00"}}', '"AQI="'],
     ['{"$binary": "AQI=", "$type": "00"}', '"AQI="'],
     ['{"$binary":{"subType":"04","base64":"ABEiM0RVZneImaq7zN3u/w=="}}', '"00112233-4455-6677-8899-aabbccddeeff"'],
+    ['{"$type": "80", "$binary": "AQI="}', '"AQI="'],
+    ['{"$uuid":"00112233-4455-6677-8899-aabbccddeeff"}', '"00112233-4455-6677-8899-aabbccddeeff"'],
+    ['{"$regex": "a", "$options": "i"}', '{"pattern":"a","options":"i"}'],
+    ['{"$regex":{"$regularExpression":{"pattern":"a","options":""}}}', '{"$regex":{"pattern":"a","options":""}}'],
+    ['{"$type":"string"}', '{"$type":"string"}'],
+    ['{"$scope":{"n":{"$numberInt":"1"}},"$code":"n"}', '{"$scope":{"n":1},"$code":"n"}'],
+    ['{"$dbPointer":{"$ref":"c","$id":{"$oid":"ab"}}}', '{"$ref":"c","$id":"ab"}'],
+    ['{"$date":{"$numberLong":"253402300799999"}}', '"9999-12-31T23:59:59.999Z"'],
+    ['{"$date":{"$numberLong":"-62135596800000"}}', '"0001-01-01T00:00:00Z"'],
     ['{"$timestamp":{"t":1,"i":2}}', '{"t":1,"i":2}'],
     ['{"$regularExpression":{"pattern":"a","options":"i"}}', '{"pattern":"a","options":"i"}'],
     ['{"$ref":"c","$id":{"$oid":"ab"}}', '{"$ref":"c","$id":"ab"}'],

@@ -67,6 +67,27 @@ describe('lists', () => {
     expect([new Set(types(result)), result.codes]).toEqual([new Set(['a']), ['malformed_json']]);
   });
 
+  describe("under CloudEvents' Kafka binding", () => {
+    const attributes = { ce_specversion: '1.0', ce_type: 'a' };
+    const send = async (value, headers) => (await (await start({ envelope })).send({ value, headers })).values;
+
+    test.each([
+      { data: { n: 1 }, total: 2 },
+      { data: null, total: 2 },
+      { type: 'b', id: 'x' },
+    ])('in binary mode the value %j is all data', async (data) => {
+      const headers = { ...attributes, 'content-type': 'application/json' };
+      expect(await send(JSON.stringify(data), headers)).toEqual([{ data }]);
+    });
+
+    test.each([{ data: { n: 1 } }, {}])('in structured mode, an event with %j is the envelope', async (data) => {
+      const event = { type: 'a', id: 'e', ...data };
+      const contentType = { 'content-type': 'Application/CloudEvents+json; charset=UTF-8' };
+      expect(await send(event, contentType)).toEqual([event]);
+      expect(await send(event, { ...attributes, ...contentType })).toEqual([event]);
+    });
+  });
+
   test('a payload moves to a nested path, and what was in its way is rescued', async () => {
     const member = await start({ envelope: { payload: ['data.object', 'body'] } });
     const { texts } = await member.send(

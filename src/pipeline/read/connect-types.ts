@@ -98,6 +98,7 @@ const LOGICAL = new Map<unknown, ConnectScalar>([
   ['io.debezium.time.NanoTimestamp', timestamp('nanos', '')],
   ['io.debezium.time.ZonedTimestamp', plain('TIMESTAMP')],
   ['io.debezium.time.IsoDate', withoutZ('DATE')],
+  ['io.debezium.time.IsoTime', withoutZ('STRING')],
   ['io.debezium.time.IsoTimestamp', withoutZ('TIMESTAMP_NTZ')],
   // Spark's type for a database's number that has no scale.
   ['io.debezium.data.VariableScaleDecimal', { type: decimalType(MAX_PRECISION, 18), convert: encodedDecimalText }],

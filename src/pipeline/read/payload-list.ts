@@ -8,6 +8,7 @@ import type { Plan } from '../../topology/plan.ts';
 import { declaredSchema } from '../../topology/routes.ts';
 import type { Quarantined } from '../outcomes.ts';
 import type { SourceRecord } from '../records.ts';
+import { CLOUD_EVENT_TYPE, contentModeOf } from './cloud-events.ts';
 import { MemberPath } from './member-path.ts';
 import type { RecordText } from './record-text.ts';
 import { Editor, type Slice } from './splice.ts';
@@ -31,6 +32,7 @@ export class PayloadList {
   /** The empty path, where the list has `$`. */
   private readonly whole: readonly string[] | undefined;
   private readonly typeHeaders: readonly string[];
+  private readonly readsCloudEvents: boolean;
   private readonly envelopeNames: ReadonlySet<string>;
   private readonly depth: number;
   private readonly scanner = new Scanner();
@@ -43,20 +45,27 @@ export class PayloadList {
     this.others = envelope.otherPayloads.filter((path) => path.length > 0);
     this.whole = envelope.otherPayloads.find((path) => path.length === 0);
     this.typeHeaders = typeHeaders(envelope);
+    this.readsCloudEvents = this.typeHeaders.includes(CLOUD_EVENT_TYPE);
     this.envelopeNames = new Set(declaredSchema(envelope, {}).fields.map(({ name }) => name));
     this.depth = limits.depth;
   }
 
   apply(text: RecordText, record: SourceRecord): Quarantined | undefined {
     this.movedFrom = undefined;
+    const mode = this.readsCloudEvents ? contentModeOf(record) : undefined;
+    const whole = mode === 'structured' ? undefined : this.whole;
+    const isAllPayload = mode === 'binary' && whole !== undefined;
     const found = this.first.findFirst(this.scanner.reset(text.bytes, text.end), text.start);
-    if (found !== FAILED && text.bytes[found] !== LETTER_N) return undefined;
+    if (found !== FAILED && text.bytes[found] !== LETTER_N && !isAllPayload) return undefined;
     if (this.scanner.skipDocument(text.start, this.depth) === FAILED) {
       const tidied = text.tidy();
       if (tidied?.kind === 'quarantined') return tidied;
     }
 
     const scanner = this.scanner.reset(text.bytes, text.end);
+    const moveWhole = () =>
+      this.move(text, whole ?? [], scanner.text(text.start, text.end), this.envelopeOf(text, record));
+    if (isAllPayload) return moveWhole();
     let hasNull = this.memberAt(text.start, this.target) !== undefined;
     for (const path of this.others) {
       const member = this.memberAt(text.start, path);
@@ -67,8 +76,7 @@ export class PayloadList {
       this.removal.removeMember(member.keyStart, member.end);
       return this.move(text, path, payload, this.removal.finish());
     }
-    if (this.whole === undefined || hasNull) return undefined;
-    return this.move(text, this.whole, scanner.text(text.start, text.end), this.envelopeOf(text, record));
+    return whole === undefined || hasNull ? undefined : moveWhole();
   }
 
   /** Where the type is in a header, so is the envelope, and a field of the value is the payload's whatever its name. */

@@ -17,6 +17,7 @@ const NUMBER = /^([+-]?)(\d*)(?:\.(\d*))?([eE][+-]?\d+)?$/;
 const NOT_FINITE = /^(?:NaN|-?Infinity)$/;
 /** More than fit in DynamoDB's largest item. */
 const MAX_SET_SIZE = 400_000;
+const LEGACY_KEYS = new Set(['$binary', '$type', '$regex', '$options']);
 const UUID_SUBTYPE = /^0?4$/;
 const UUID_GROUPS = /^(.{8})(.{4})(.{4})(.{4})(.{12})$/;
 
@@ -73,6 +74,25 @@ const binary: Unwrap = (scanner, start) => binaryText(scanner, start, 'base64', 
 
 /** From an object of just those two strings to base64, or for a UUID its usual text. */
 function binaryText(scanner: Scanner, start: number, bytesKey: string, subTypeKey: string): string | undefined {
+  const [base64, subType] = twoStrings(scanner, start, bytesKey, subTypeKey) ?? [];
+  if (base64 === undefined || subType === undefined) return undefined;
+  const groups = UUID_SUBTYPE.test(subType) ? UUID_GROUPS.exec(Buffer.from(base64, 'base64').toString('hex')) : null;
+  return JSON.stringify(groups?.slice(1).join('-') ?? base64);
+}
+
+/** Extended JSON's first version, which Debezium writes, has two wrappers with two keys each. */
+function legacyText(scanner: Scanner, start: number): string | undefined {
+  const [pattern, options] = twoStrings(scanner, start, '$regex', '$options') ?? [];
+  return pattern === undefined ? binaryText(scanner, start, '$binary', '$type') : JSON.stringify({ pattern, options });
+}
+
+/** The values of an object that has just these keys, in either order, each with a string. */
+function twoStrings(
+  scanner: Scanner,
+  start: number,
+  firstKey: string,
+  secondKey: string,
+): [string, string] | undefined {
   if (scanner.peek(start) !== OPEN_BRACE) return undefined;
   const members = new Map<string, string>();
   let count = 0;
@@ -82,11 +102,9 @@ function binaryText(scanner: Scanner, start: number, bytesKey: string, subTypeKe
     members.set(scanner.string(keyStart, keyEnd), scanner.string(valueStart, valueEnd));
     return valueEnd;
   });
-  const base64 = members.get(bytesKey);
-  const subType = members.get(subTypeKey);
-  if (end === FAILED || base64 === undefined || subType === undefined) return undefined;
-  const groups = UUID_SUBTYPE.test(subType) ? UUID_GROUPS.exec(Buffer.from(base64, 'base64').toString('hex')) : null;
-  return JSON.stringify(groups?.slice(1).join('-') ?? base64);
+  const first = members.get(firstKey);
+  const second = members.get(secondKey);
+  return end === FAILED || first === undefined || second === undefined ? undefined : [first, second];
 }
 
 export const DIALECTS: Readonly<Record<'mongodb' | 'dynamodb', Dialect>> = {
@@ -141,12 +159,15 @@ export function withoutWrappers(dialect: Dialect, scanner: Scanner, valueStart: 
     const keyStart = scanner.skipSpace(start + 1);
     if (scanner.peek(keyStart) !== QUOTE) return undefined;
     const keyEnd = scanner.skipString(keyStart);
-    const unwrap = dialect.get(scanner.string(keyStart, keyEnd));
+    const key = scanner.string(keyStart, keyEnd);
+    const legacyEnd = dialect === DIALECTS.mongodb && LEGACY_KEYS.has(key) ? legacyWrapper(start) : undefined;
+    if (legacyEnd !== undefined) return legacyEnd;
+    const unwrap = dialect.get(key);
     if (unwrap === undefined) return undefined;
     const innerStart = scanner.skipColon(keyEnd);
     const innerEnd = scanner.skipValue(innerStart, ANY_DEPTH);
     const brace = scanner.skipSpace(innerEnd);
-    if (scanner.peek(brace) !== CLOSE_BRACE) return unwrap === binary ? legacyBinary(start) : undefined;
+    if (scanner.peek(brace) !== CLOSE_BRACE) return undefined;
 
     const plain = unwrap(scanner, innerStart, innerEnd);
     if (plain === undefined) return undefined;
@@ -160,9 +181,8 @@ export function withoutWrappers(dialect: Dialect, scanner: Scanner, valueStart: 
     return brace + 1;
   }
 
-  /** `{"$binary": "…", "$type": "00"}`, of extended JSON's first version, which Debezium writes. */
-  function legacyBinary(start: number): number | undefined {
-    const plain = binaryText(scanner, start, '$binary', '$type');
+  function legacyWrapper(start: number): number | undefined {
+    const plain = legacyText(scanner, start);
     if (plain === undefined) return undefined;
     const end = scanner.skipValue(start, ANY_DEPTH);
     editor.replace(start, end, plain);
