@@ -2,6 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { chmodSync, cpSync, existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { buildWasm } from './build-wasm.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -31,6 +32,7 @@ if (!isInstalled()) {
   console.error('Installing dependencies');
   run(`npm ci --ignore-scripts --prefer-offline --loglevel=error ${LOCAL}`);
 }
+await buildWasm();
 run('node node_modules/typescript/bin/tsc');
 // The console's page runs in a browser, so it is compiled with the DOM's types, and not Node's.
 run('node node_modules/typescript/bin/tsc -p src/ops/page');

@@ -56,6 +56,8 @@ export class SchemaNode {
   fields = NO_FIELDS;
   /** How many fields there are below this node, at any depth. An array or map directly in another counts as one. */
   fieldCount = 0;
+  /** Grows with every change to this node or below it. */
+  changes = 0;
   /** Kept, so that a schema's versions share what did not change. */
   private asField: StructField | undefined = undefined;
 
@@ -171,6 +173,7 @@ export class SchemaNode {
 
   private changed(addedFields: number): void {
     this.fieldCount += addedFields;
+    this.changes++;
     this.asField = undefined;
     this.parent?.changed(addedFields);
   }

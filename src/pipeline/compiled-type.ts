@@ -15,9 +15,11 @@ import { DriftReporter } from './fit/drift-notices.ts';
 import { hasTimePattern } from './fit/exactness.ts';
 import { FieldOptions } from './fit/field-options.ts';
 import type { Finding } from './fit/findings.ts';
+import { QuickCheck } from './fit/quick/quick-check.ts';
 import type { Treatment } from './fit/rescue.ts';
 import type { Walker } from './fit/walk.ts';
 import type { RecordText } from './read/record-text.ts';
+import type { RedactStage } from './read/redact/redact.ts';
 import type { SourceRecord } from './records.ts';
 import { type Admission, type Declarer, rawPayloadPath } from './route/declarations.ts';
 
@@ -32,6 +34,7 @@ export interface Context {
   readonly now: () => Date;
   /** The record at hand. */
   readonly text: RecordText;
+  readonly redaction: RedactStage | undefined;
   readonly walker: Walker;
   readonly notices: Notices;
   readonly occurrences: Occurrences;
@@ -47,6 +50,7 @@ export class CompiledType {
   readonly admission: Admission;
   readonly route: RoutePlan;
   readonly fitter: Fitter;
+  readonly quickCheck: QuickCheck;
   readonly treatment: Treatment;
   readonly reporter: DriftReporter;
   /** Undefined for flat events. */
@@ -91,6 +95,7 @@ export class CompiledType {
       stringifies: true,
       convertsConflicts: route.drift.conflicts === 'convert',
     });
+    this.quickCheck = new QuickCheck(eventType.root, this.fitter, plan.limits.depth, context.redaction?.rules);
     const settings = {
       policy: route.drift,
       payload: envelope.payload,

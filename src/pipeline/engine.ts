@@ -12,6 +12,7 @@ import { Pass } from './pass.ts';
 import { Pipeline } from './pipeline.ts';
 import { RecordText } from './read/record-text.ts';
 import { eventWithoutValues } from './read/redact/messages.ts';
+import { RedactStage } from './read/redact/redact.ts';
 import { loadUnzip } from './read/unzip.ts';
 import { ValueReader } from './read/value.ts';
 import type { RecordSink, SourceBatch, SourceRecord } from './records.ts';
@@ -77,6 +78,7 @@ export class Engine {
       declarer: new Declarer(plan, catalog),
       now: services.now ?? (() => new Date()),
       text: new RecordText(plan),
+      redaction: plan.redact && new RedactStage(plan, plan.redact),
       walker: new Walker(plan.limits.depth),
       notices: new Notices(),
       occurrences: new Occurrences(),

@@ -1,16 +1,17 @@
 import { withKafkaColumn } from '../sql/kafka-column.ts';
-import type { Context } from './compiled-type.ts';
+import type { CompiledType, Context } from './compiled-type.ts';
 import { Emitter } from './emit/emit.ts';
 import { trySteps } from './emit/outlets.ts';
 import type { TopicSchemas } from './emit/topic-schemas.ts';
 import { type Failure, type FailureCode, failure, isMalformed } from './failures.ts';
 import { FitStage } from './fit/fit.ts';
+import { forgetBatch, UNSURE } from './fit/quick/quick-check.ts';
 import { type Outcome, quarantined, type Rewritten } from './outcomes.ts';
 import type { Pass } from './pass.ts';
 import { KafkaRow } from './read/kafka-row.ts';
 import { PayloadList } from './read/payload-list.ts';
 import { failureWithoutValues } from './read/redact/messages.ts';
-import { RedactStage } from './read/redact/redact.ts';
+import type { RedactStage } from './read/redact/redact.ts';
 import type { Slice } from './read/splice.ts';
 import type { ValueReader } from './read/value.ts';
 import type { SourceBatch, SourceRecord } from './records.ts';
@@ -22,6 +23,9 @@ const MAX_REWRITES = 5;
 /** Steps may leave out most of a split value's records, but each has to be read. */
 const MAX_READ_PER_WRITTEN = 8;
 const SYNTAX_FAILURES = new Set<FailureCode>(['malformed_json', 'not_utf8', 'too_deep']);
+
+/** `fits`: it has passed its type's quick check. */
+type TextState = 'fits' | 'unchecked' | 'tombstone';
 
 /** The path of a record: read, route, fit, emit. It is synchronous, and a bad record is a value. */
 export class Pipeline {
@@ -38,7 +42,7 @@ export class Pipeline {
   constructor(context: Context, reader: ValueReader, router: Router, topics: TopicSchemas) {
     this.context = context;
     this.reader = reader;
-    this.redaction = context.plan.redact && new RedactStage(context.plan, context.plan.redact);
+    this.redaction = context.redaction;
     this.payloadList = context.plan.envelope.otherPayloads.length > 0 ? new PayloadList(context.plan) : undefined;
     this.kafkaRow = new KafkaRow(context);
     this.router = router;
@@ -49,6 +53,7 @@ export class Pipeline {
   /** Leaves drafts on the schemas of `pass.learning`, for the caller to note and take back. */
   run<R extends SourceRecord>(batch: SourceBatch<R>, pass: Pass<R>): void {
     this.context.occurrences.startBatch();
+    forgetBatch();
     withKafkaColumn(this.kafkaRow.read, () => this.runBatch(batch, pass));
     this.kafkaRow.moveTo(undefined);
     if (pass.isComplete) this.context.occurrences.finishBatch();
@@ -128,36 +133,60 @@ export class Pipeline {
 
   private processRecord<R extends SourceRecord>(record: R, pass: Pass<R>, isTombstone: boolean): Outcome {
     const { text, occurrences } = this.context;
-    const { payloadList, redaction } = this;
-    const refused = isTombstone
-      ? undefined
-      : (payloadList?.apply(text, record) ?? redaction?.apply(text, payloadList?.movedFrom));
-    if (refused !== undefined) return refused;
     occurrences.nextRecord();
-    const outcome = this.processText(record, pass, isTombstone);
+    if (isTombstone) return this.processText(record, pass, 'tombstone', undefined);
+    const { payloadList, redaction } = this;
+    const unreadable = payloadList?.apply(text, record);
+    if (unreadable !== undefined) return unreadable;
+
+    // A type's quick check knows the rules for a payload that came in its usual place.
+    const movedFrom = payloadList?.movedFrom;
+    const type = redaction !== undefined && movedFrom !== undefined ? undefined : this.router.findKnown(record);
+    const toHash =
+      type !== undefined && type.eventType.version > 0 ? type.quickCheck.check(text, record.bytes) : UNSURE;
+    if (toHash === 0) return this.processText(record, pass, 'fits', type);
+    if (redaction === undefined) return this.processText(record, pass, 'unchecked', type);
+
+    const strings = toHash === UNSURE ? undefined : type?.quickCheck.stringsToHash(toHash);
+    const refused = strings === undefined ? redaction.apply(text, movedFrom) : redaction.hashStrings(text, strings);
+    if (refused !== undefined) return refused;
+    // The type itself may have been hashed.
+    const stillFits = strings !== undefined && this.router.findKnown(record) === type;
+    return this.processText(record, pass, stillFits ? 'fits' : 'unchecked', stillFits ? type : undefined);
+  }
+
+  /** @param type where the text, as it stands, has been routed already */
+  private processText<R extends SourceRecord>(
+    record: R,
+    pass: Pass<R>,
+    state: TextState,
+    type: CompiledType | undefined,
+  ): Outcome {
+    let outcome: Outcome | Rewritten;
+    try {
+      outcome = this.routeFitEmit(record, pass, state, type);
+      for (let rewrites = 0; outcome.kind === 'rewritten' && rewrites < MAX_REWRITES; rewrites++) {
+        outcome = this.routeFitEmit(record, pass, state, undefined);
+      }
+    } catch (error) {
+      outcome = tooComplex(error);
+    }
+    if (outcome.kind === 'rewritten') {
+      outcome = quarantined(failure('too_complex', `the record is not plain JSON after ${MAX_REWRITES} rewrites`));
+    }
     return outcome.kind === 'quarantined' ? quarantined({ ...outcome.failure, type: this.router.lastType }) : outcome;
   }
 
-  private processText<R extends SourceRecord>(record: R, pass: Pass<R>, isTombstone: boolean): Outcome {
-    try {
-      for (let rewrites = 0; rewrites <= MAX_REWRITES; rewrites++) {
-        const outcome = this.routeFitEmit(record, pass, isTombstone);
-        if (outcome.kind !== 'rewritten') return outcome;
-      }
-      return quarantined(failure('too_complex', `the record is not plain JSON after ${MAX_REWRITES} rewrites`));
-    } catch (error) {
-      // The stack, a string or a BigInt grew too large. The record would do the same to every member that took it over.
-      if (!(error instanceof RangeError)) throw error;
-      const advice = 'lower limits.depth or limits.recordBytes to refuse it sooner';
-      return quarantined(failure('too_complex', `${error.message}; ${advice}`));
-    }
-  }
-
-  private routeFitEmit<R extends SourceRecord>(record: R, pass: Pass<R>, isTombstone: boolean): Outcome | Rewritten {
-    const routed = this.router.route(record, pass);
+  private routeFitEmit<R extends SourceRecord>(
+    record: R,
+    pass: Pass<R>,
+    state: TextState,
+    type: CompiledType | undefined,
+  ): Outcome | Rewritten {
+    const routed = type ?? this.router.route(record, pass);
     if (routed.kind !== 'routed') return routed;
-    if (isTombstone) return this.emitter.forward(routed, record, pass);
-    const fit = this.fitStage.fit(routed, record, pass);
+    if (state === 'tombstone') return this.emitter.forward(routed, record, pass);
+    const fit = state === 'fits' ? this.fitStage.takeAsItIs(routed) : this.fitStage.fit(routed, record, pass);
     if (fit.kind !== 'fitted') return fit;
     return this.emitter.emit(routed, this.fitStage.fitted, record, pass);
   }
@@ -210,6 +239,13 @@ export class Pipeline {
     pass.sink.quarantine(record, cause, { bytes, start, end, note });
     pass.outputBytes += end - start + (note?.length ?? 0) + (record.carriedBytes ?? 0);
   }
+}
+
+/** The stack, a string or a BigInt grew too large. The record would do the same to every member that took it over. */
+function tooComplex(error: unknown): Outcome {
+  if (!(error instanceof RangeError)) throw error;
+  const advice = 'lower limits.depth or limits.recordBytes to refuse it sooner';
+  return quarantined(failure('too_complex', `${error.message}; ${advice}`));
 }
 
 function splitTooLarge(count: number, maxBytes: number): Failure {

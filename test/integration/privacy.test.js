@@ -3,7 +3,7 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { afterEach, expect, test } from 'vitest';
+import { afterEach, expect, onTestFinished, test } from 'vitest';
 import { readTopics } from '../release/topics.js';
 import { withAdmin } from '../support/admin.js';
 import { killCommands, startCli } from '../support/cli.js';
@@ -13,6 +13,7 @@ import { hashOf, holdsMarker, MARKER, QUARANTINED, REDACT, SECRET, WRITTEN } fro
 import { Operator } from '../support/operator.js';
 import { ask, readPanel, scrape, urlIn } from '../support/ops.js';
 import { eventually } from '../support/pipeline-on-kafka.js';
+import { startRegistryDouble } from '../support/registry-double.js';
 import { scratch } from '../support/scratch.js';
 
 afterEach(killCommands);
@@ -146,4 +147,33 @@ test('a redacted value is only in the source and the quarantine', { timeout: 300
   expect(await driftgate('quarantine tail', '-e', '--reveal')).toContain(MARKER);
   await driftgate('export', '--output', path('revealed'), '--quarantine', '--reveal');
   expect(await contentOf(path('revealed'))).toContain(MARKER);
+});
+
+test.each(['avro', 'protobuf'])('nor is it in %s topics, their registry or Delta tables', async (format) => {
+  const registry = await startRegistryDouble();
+  onTestFinished(() => registry.stop());
+  const operator = new Operator();
+  const plain = settings('INT');
+  const output = { ...plain.output, format };
+  const tables = { ...plain.tables, format: 'delta' };
+  const path = scratch({ 't.yaml': operator.text({ ...plain, output, tables, registry: { url: registry.url } }) });
+  await operator.produce(
+    [...GOOD, ...BAD].map((value) => ({ key: null, value: Buffer.from(value) })),
+    { partitions: 1 },
+  );
+  const ran = await command(['run', path('t.yaml'), '--until-end', '--sink'], { env: { REDACT_SECRET: SECRET } });
+  expect(ran.code, ran.stderr).toBe(0);
+
+  const ask = async (route) => (await fetch(`${registry.url}/${route}`)).json();
+  const subjects = await ask('subjects');
+  const topics = subjects.filter((subject) => subject.endsWith('-value')).map((subject) => subject.slice(0, -6));
+  const left = {
+    topics: JSON.stringify(await readTopics(operator.brokers, topics)),
+    tables: await contentOf(path('lake')),
+    registry: JSON.stringify(await Promise.all(subjects.map((subject) => ask(`subjects/${subject}/versions/latest`)))),
+  };
+  const placesWith = (test) => Object.keys(left).filter((place) => test(left[place]));
+  expect(placesWith(holdsMarker)).toEqual([]);
+  expect(placesWith((text) => text.includes(hashOf(MARKER)))).toEqual(['topics', 'tables']);
+  expect(left.registry).toContain('email');
 });

@@ -55,6 +55,15 @@ describe('a planted marker', () => {
     });
   });
 
+  test('does not leave once the schema has its fields, learned before there were rules', async () => {
+    const schemaLog = new MemorySchemaLog();
+    const records = Object.values(WRITTEN).map((record, index) => record.replace('"t"', `"t${index}"`));
+    await (await start({}, { schemaLog })).send(records);
+    const { texts } = await (await start({ redact: REDACT }, { schemaLog })).send(records, records);
+    expect(texts).toHaveLength(2 * records.length);
+    expect(texts.filter(holdsMarker)).toEqual([]);
+  });
+
   test('costs no record its delivery', async () => {
     const [good, bad] = [WRITTEN, QUARANTINED].map(Object.values);
     const left = await whatLeaves({ redact: REDACT }, [...good, ...bad]);
@@ -205,6 +214,14 @@ test.each([
   const member = await redacting({ [path]: 'drop' });
   // The search for names reads two bytes at a time.
   expect((await member.payloads(payload, ` ${payload}`)).payloads).toEqual([left, left]);
+});
+
+test('a record is routed by its hashed type, even where the type is known in the clear', async () => {
+  const schemaLog = new MemorySchemaLog();
+  await (await start({}, { schemaLog })).payloads('{"a":1}');
+  const member = await start({ redact: { secret: SECRET, fields: { type: 'hash' } } }, { schemaLog });
+  const { outputs } = await member.payloads('{"a":1}', '{"a":2}');
+  expect(outputs.map(({ type }) => type)).toEqual([hashOf('t'), hashOf('t')]);
 });
 
 test('drop wins over hash', async () => {

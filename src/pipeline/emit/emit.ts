@@ -49,7 +49,7 @@ export class Emitter {
     this.hasRescued = false;
     const writeRow = shaped?.writeRow;
     if (shaped === undefined || writeRow === undefined) {
-      const text = this.finish(outlet, fitted);
+      const text = this.finish(outlet, fitted, record);
       if ('code' in text) return quarantined(text);
       sink.write(outlet.output, record, text.bytes, text.start, text.end, shaped?.keys?.[0]);
       pass.outputBytes += text.end - text.start + (record.carriedBytes ?? 0);
@@ -98,7 +98,7 @@ export class Emitter {
     for (const row of rows) {
       rowText.clear();
       rowText.write(writeRow(row));
-      const text = this.finish(outlet, { text: rowText, rescued, droppedFields: 0 });
+      const text = this.finish(outlet, { text: rowText, rescued, droppedFields: 0 }, record);
       if ('code' in text) return text;
       finishedRows.copy(text.bytes, text.start, text.end);
       bytesBesideValues += (record.carriedBytes ?? 0) + (keys?.[ends.length]?.length ?? 0);
@@ -116,8 +116,9 @@ export class Emitter {
     return undefined;
   }
 
-  private finish({ conformer, publication }: Outlet, row: Fitted): Slice | Failure {
-    const failed = conformer?.conform(row, this.walker, this.conformEditor);
+  private finish({ conformer, publication }: Outlet, row: Fitted, record: SourceRecord): Slice | Failure {
+    const fits = conformer === undefined || conformer.takesAsItIs(row, record.bytes, this.walker.maxDepth);
+    const failed = fits ? undefined : conformer.conform(row, this.walker, this.conformEditor);
     if (failed !== undefined) return failed;
     let { text } = row;
     if (row.rescued.length > 0) {

@@ -5,7 +5,8 @@ import { scalarReader, scalarWriter } from '../../json/scalars.ts';
 import type { Scanner } from '../../json/scanner.ts';
 import { type CalendarDate, Timestamp } from '../../json/values.ts';
 import { DATE, TIMESTAMP, TIMESTAMP_NTZ } from '../../schema/types.ts';
-import { AS_IT_IS, type Fit, Fitter, type FitterSettings } from '../fit/convert.ts';
+import { AS_IT_IS, type Fit, Fitter, type FitterSettings, type PlainSpelling } from '../fit/convert.ts';
+import { NOTHING } from '../fit/quick/layout.ts';
 
 const OPTIONS = resolveOptions();
 const readDate = scalarReader(DATE, OPTIONS);
@@ -28,6 +29,10 @@ export class CountedTimeFitter extends Fitter {
     const mayChange = this.writesCounts || end - start > MILLISECOND_TEXT_BYTES;
     if (mayChange && unitOf(node.definition.type) !== undefined) return false;
     return super.plainlyFits(node, scanner, start, end);
+  }
+
+  override plainSpelling(node: SchemaNode): PlainSpelling {
+    return unitOf(node.definition.type) === undefined ? super.plainSpelling(node) : { kind: NOTHING };
   }
 
   override convert(node: SchemaNode, scanner: Scanner, start: number, end: number): Fit {

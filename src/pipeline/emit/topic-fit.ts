@@ -11,6 +11,7 @@ import type { OutputPlan } from '../../topology/plan.ts';
 import { type Failure, failure, overflowFailure } from '../failures.ts';
 import { Fitter, type FitterSettings } from '../fit/convert.ts';
 import type { Finding } from '../fit/findings.ts';
+import { QuickCheck } from '../fit/quick/quick-check.ts';
 import { findRefusal } from '../fit/refusals.ts';
 import { applyFindings, type Fitted, type RescuedValue, type Treatment } from '../fit/rescue.ts';
 import type { Walker } from '../fit/walk.ts';
@@ -30,6 +31,7 @@ const RESCUE_ALL = { newFields: 'rescue', conflicts: 'rescue' } as const;
 export class Conformer {
   private readonly root: SchemaNode;
   private readonly fitter: Fitter;
+  private quickCheck: QuickCheck | undefined;
   private readonly treatment: Treatment;
   private readonly isTyped: boolean;
   /** By struct and field. These are not in the tree, so that the walk finds each and spends nothing on the others. */
@@ -61,6 +63,12 @@ export class Conformer {
     if (this.isTyped) this.takeOutColumns(this.root, settings);
     const countsTimes = this.isTyped && [...descendants(this.root)].some(({ definition }) => unitOf(definition.type));
     this.fitter = countsTimes ? new CountedTimeFitter(settings) : new Fitter(settings);
+  }
+
+  /** False means only "unsure". `batch` is the buffer of the record as it came. */
+  takesAsItIs({ text }: Fitted, batch: Buffer, maxDepth: number): boolean {
+    this.quickCheck ??= new QuickCheck(this.root, this.fitter, maxDepth);
+    return this.quickCheck.check(text, batch) === 0;
   }
 
   conform(row: Fitted, walker: Walker, editor: Editor): Failure | undefined {

@@ -12,6 +12,7 @@ import { type DataType, type DecimalType, isNumeric } from '../../schema/types.t
 import type { OutputPlan } from '../../topology/plan.ts';
 import { groupsThousands, patternCutsDigits } from './exactness.ts';
 import { losslessToken } from './lossless.ts';
+import * as layout from './quick/layout.ts';
 
 /** The source's bytes are right as they stand. */
 export const AS_IT_IS = Symbol('as it is');
@@ -41,10 +42,19 @@ export interface FitterSettings {
   readonly convertsConflicts?: boolean;
 }
 
+/** A kind of `quick/layout.ts`, with its bounds. */
+export interface PlainSpelling {
+  readonly kind: number;
+  readonly maxLength?: number;
+  readonly scale?: number;
+}
+
 type Convert = (scanner: Scanner, start: number, end: number) => string | undefined;
 
 /** A double holds every decimal number of up to 15 digits. */
 const EXACT_DOUBLE_LENGTH = 15;
+/** Any integer that is no longer is in its type's range. */
+const SAFE_LENGTH = { long: 18, integer: 9 };
 const LONE_SURROGATE = /\p{Surrogate}/u;
 const NUMBER = /^-?\d+(\.\d+)?([eE][+-]?\d+)?$/;
 const NOT_FINITE = /^"(NaN|[+-]?INF|[+-]?Infinity)"$/;
@@ -59,6 +69,7 @@ export class Fitter {
   readonly notesNulls: boolean;
   readonly fillsNulls: boolean;
   readonly convertsConflicts: boolean;
+  readonly refusesSurrogates: boolean;
   private readonly settings: FitterSettings;
   private readonly copiesDoubles: boolean;
   private readonly copiesTimestamps: boolean;
@@ -71,6 +82,7 @@ export class Fitter {
     this.notesNulls = this.omitsNulls || this.rescuesNullElements;
     this.fillsNulls = settings.nulls === 'fill';
     this.convertsConflicts = settings.convertsConflicts === true;
+    this.refusesSurrogates = settings.target === 'typed';
     this.copiesDoubles = settings.target === 'json' || settings.jsonNumbers === true;
     this.copiesTimestamps = !settings.hasTimestampFormat;
   }
@@ -81,21 +93,48 @@ export class Fitter {
     const byte = bytes[start];
     if (byte === QUOTE) {
       if (node.kind === 'timestamp') return this.copiesTimestamps && isCanonicalTimestamp(bytes, start, end);
-      return node.kind === 'string' && this.settings.target !== 'typed';
+      return node.kind === 'string' && !this.refusesSurrogates;
     }
     if (byte !== MINUS && !isDigit(byte)) return false;
     const length = end - start;
     switch (node.kind) {
       case 'long':
-        return scanner.integer && length <= 18;
+        return scanner.integer && length <= SAFE_LENGTH.long;
       case 'integer':
-        return scanner.integer && length <= 9;
+        return scanner.integer && length <= SAFE_LENGTH.integer;
       case 'double':
         return this.copiesDoubles || (length <= EXACT_DOUBLE_LENGTH && scaleOf(bytes, start, end) >= 0);
       case 'decimal':
         return isAtScale(node.definition.type as DecimalType, bytes, start, end);
       default:
         return false;
+    }
+  }
+
+  /** The same cases, for the quick check. It leaves maps to the walker, which finds their repeated keys. */
+  plainSpelling({ kind, definition: { type } }: SchemaNode): PlainSpelling {
+    switch (kind) {
+      case 'struct':
+        return { kind: layout.STRUCT };
+      case 'array':
+        return { kind: layout.ARRAY };
+      case 'string':
+        return { kind: layout.STRING };
+      case 'boolean':
+        return { kind: layout.BOOLEAN };
+      case 'long':
+      case 'integer':
+        return { kind: layout.INTEGER, maxLength: SAFE_LENGTH[kind] };
+      case 'double':
+        return { kind: this.copiesDoubles ? layout.NUMBER : layout.SHORT_NUMBER, maxLength: EXACT_DOUBLE_LENGTH };
+      case 'decimal':
+        return { kind: layout.DECIMAL, maxLength: (type as DecimalType).precision, scale: (type as DecimalType).scale };
+      case 'timestamp':
+        return { kind: this.copiesTimestamps ? layout.TIMESTAMP : layout.NOTHING };
+      case 'void':
+        return { kind: this.settings.target === 'typed' ? layout.NOTHING : layout.EMPTY };
+      default:
+        return { kind: layout.NOTHING };
     }
   }
 

@@ -48,6 +48,12 @@ export class FitStage {
     }
   }
 
+  /** For a record that has passed its type's quick check. */
+  takeAsItIs(type: CompiledType): typeof FITTED | LearnFirst {
+    this.beginFitted();
+    return type.origin === undefined ? FITTED : LEARN_FIRST;
+  }
+
   private learn<R extends SourceRecord>(type: CompiledType, record: R, pass: Pass<R>): FitOutcome {
     const taught = type.learn(this.walker.findings, record, this.text.isLenient);
     if (typeof taught !== 'boolean') return quarantined(taught);
@@ -69,19 +75,23 @@ export class FitStage {
 
   /** Acts on what the last walk found. */
   private applyPolicies(type: CompiledType, record: SourceRecord): FitOutcome {
-    const { fitted, text } = this;
     const { findings, scanner } = this.walker;
-    fitted.text = text;
-    fitted.droppedFields = 0;
-    if (fitted.rescued.length > 0 || text.duplicates.length > 0) fitted.rescued = [...text.duplicates];
+    this.beginFitted();
     if (findings.length > 0) {
       type.reporter.reportRemaining(findings, record, type.rawPayload);
       type.reporter.reportEpochs(findings, record, type.fitter);
       const refusal = findRefusal(findings, scanner, type.route.drift);
       if (refusal !== undefined) return quarantined(refusal);
-      applyFindings(this.walker, type.treatment, this.editor, fitted);
+      applyFindings(this.walker, type.treatment, this.editor, this.fitted);
     }
     return type.origin === undefined ? FITTED : LEARN_FIRST;
+  }
+
+  private beginFitted(): void {
+    const { fitted, text } = this;
+    fitted.text = text;
+    fitted.droppedFields = 0;
+    if (fitted.rescued.length > 0 || text.duplicates.length > 0) fitted.rescued = [...text.duplicates];
   }
 
   private hasPayloadAsString({ payload }: CompiledType): boolean {

@@ -28,7 +28,7 @@ const objects = { count: 0 };
 export class Walker {
   readonly scanner = new Scanner();
   findings: Finding[] = [];
-  private readonly maxDepth: number;
+  readonly maxDepth: number;
   private fitter!: Fitter;
   private stoppedBy: Verdict = 'malformed';
   private keyStart = 0;

@@ -24,10 +24,16 @@ export class Router {
     this.typeFinder = new TypeFinder(context.plan);
   }
 
+  /** The record's type, where it is in the log and takes the text as it is. It has no lasting effect. */
+  findKnown(record: SourceRecord): CompiledType | undefined {
+    const name = this.findName(record);
+    const known = name === undefined ? undefined : this.compiled.get(name);
+    return known?.gathersPayload ? undefined : known;
+  }
+
   route<R extends SourceRecord>(record: R, pass: Pass<R>): RouteOutcome | Rewritten {
     const { text } = this.context;
-    const name = text.startsAnObject ? this.typeFinder.find(record, text) : undefined;
-    this.lastType = name;
+    const name = this.findName(record);
     const known = name === undefined ? undefined : (this.compiled.get(name) ?? pass.learning.get(name));
     if (known !== undefined && !known.gathersPayload) return known;
 
@@ -48,6 +54,12 @@ export class Router {
     for (const type of this.compiled.values()) {
       if (topics.has(type.outlet?.output.topic ?? '')) type.outlet = undefined;
     }
+  }
+
+  private findName(record: SourceRecord): string | undefined {
+    const { text } = this.context;
+    this.lastType = text.startsAnObject ? this.typeFinder.find(record, text) : undefined;
+    return this.lastType;
   }
 
   private admit<R extends SourceRecord>(name: string, pass: Pass<R>): RouteOutcome {

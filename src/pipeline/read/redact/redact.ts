@@ -6,6 +6,7 @@ import type { RedactPlan } from '../../../topology/redact.ts';
 import { failure } from '../../failures.ts';
 import { type Quarantined, quarantined } from '../../outcomes.ts';
 import type { RecordText } from '../record-text.ts';
+import type { Slice } from '../splice.ts';
 import { hmacSha256 } from './hmac.ts';
 import { NameSearch } from './mentions.ts';
 import { Redactor } from './rewrite.ts';
@@ -29,6 +30,11 @@ export class RedactStage {
   apply(text: RecordText, payloadFrom: readonly string[] | undefined): Quarantined | undefined {
     return (payloadFrom === undefined ? this.unmoved : (this.moved.get(payloadFrom) as Redaction)).apply(text);
   }
+
+  /** In place of `apply`, where the rules are known to match these strings alone. See `Redactor.hashStrings`. */
+  hashStrings(text: RecordText, positions: readonly number[]): Quarantined | undefined {
+    return this.unmoved.hashStrings(text, positions);
+  }
 }
 
 /** One set of rules, for whole records. */
@@ -48,9 +54,9 @@ export class Redaction {
 
   /** Call it once for a record, or a hash would be hashed again. Undefined where the record may go on. */
   apply(text: RecordText): Quarantined | undefined {
-    if (text.writer !== undefined) text.writer = this.withHashes(text.writer);
+    this.retypeHashes(text);
     if (!this.search.mayFind(text)) return undefined;
-    const { depth, recordBytes } = this.limits;
+    const { depth } = this.limits;
     let result = this.redactor.redact(text, this.rules, depth);
     if (result.kind === 'malformed') {
       const repaired = text.tidy();
@@ -68,20 +74,30 @@ export class Redaction {
         return quarantined(failure('cannot_redact', message, { path }));
       }
       case 'changed':
-        if (result.text.end - result.text.start > recordBytes) {
-          return quarantined(
-            failure('too_large', `its hashes take the value past limits.recordBytes (${recordBytes})`),
-          );
-        }
-        text.replace(result.text);
-        return undefined;
+        return this.replace(text, result.text);
     }
   }
 
-  private withHashes(writer: Writer): Writer {
+  hashStrings(text: RecordText, positions: readonly number[]): Quarantined | undefined {
+    this.retypeHashes(text);
+    return this.replace(text, this.redactor.hashStrings(text, positions));
+  }
+
+  private replace(text: RecordText, redacted: Slice): Quarantined | undefined {
+    const { recordBytes } = this.limits;
+    if (redacted.end - redacted.start > recordBytes) {
+      return quarantined(failure('too_large', `its hashes take the value past limits.recordBytes (${recordBytes})`));
+    }
+    text.replace(redacted);
+    return undefined;
+  }
+
+  private retypeHashes(text: RecordText): void {
+    const { writer } = text;
+    if (writer === undefined) return;
     const known = this.writers.get(writer) ?? { ...writer, type: typeWithHashes(writer.type, this.rules) };
     this.writers.set(writer, known);
-    return known;
+    text.writer = known;
   }
 }
 

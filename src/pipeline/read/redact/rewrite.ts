@@ -70,6 +70,17 @@ export class Redactor {
     return this.isChanged ? { kind: 'changed', text: this.editor.finish() } : UNCHANGED;
   }
 
+  /** @param positions the start and the end of each string, with its quotes. None has an escape. */
+  hashStrings(text: Slice, positions: readonly number[]): Slice {
+    const { editor } = this;
+    editor.begin(text);
+    for (let index = 0; index < positions.length; index += 2) {
+      const content = { bytes: text.bytes, start: positions[index] + 1, end: positions[index + 1] - 1 };
+      editor.replace(content.start, content.end, this.hash(content));
+    }
+    return editor.finish();
+  }
+
   private value(start: number, rules: RuleSet, depth: number): number {
     const byte = this.scanner.peek(start);
     if (rules.isEmpty) return this.scanner.skipValue(start, depth);

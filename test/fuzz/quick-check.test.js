@@ -1,0 +1,220 @@
+/** The quick check may be unsure of anything. What it passes, the plain scanner, the walker and `redact` must pass too. */
+import { isUtf8 } from 'node:buffer';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { treeOf } from '../../src/drift/tree.ts';
+import { parseSchema } from '../../src/index.ts';
+import { resolveOptions } from '../../src/json/options.ts';
+import { Fitter } from '../../src/pipeline/fit/convert.ts';
+import { forgetBatch, QuickCheck, UNSURE } from '../../src/pipeline/fit/quick/quick-check.ts';
+import { Walker } from '../../src/pipeline/fit/walk.ts';
+import { Redactor, textOf } from '../../src/pipeline/read/redact/rewrite.ts';
+import { RuleSet } from '../../src/pipeline/read/redact/rules.ts';
+import { ANY_KEYS } from '../../src/topology/redact.ts';
+import { FUZZ_TIMEOUT_MS, fuzz, mutated } from '../support/fuzz.js';
+
+const pick = fc.constantFrom;
+const mostly = (usual, rare) => fc.oneof({ arbitrary: usual, weight: 12 }, rare);
+const quoted = (...texts) => texts.map((text) => `"${text}"`);
+
+/** For each type, tokens that fit as they are, and tokens that nearly do. */
+const TOKENS = {
+  STRING: [
+    quoted('', 'a', 'x'.repeat(15), 'x'.repeat(16), 'é€😀'.repeat(5), '\\n\\"\\\\\\/\\b\\f\\r\\t', 'a\\u00e9', '\x7f'),
+    quoted('\\ud800', '\\uD83D\\uDE00', '\\x', '\\u12g4', '\t', '{\\"email\\":1}', ' [{\\"email\\":1}]', '\uFEFF{}'),
+  ],
+  BIGINT: [
+    ['0', '-0', '7', '123456789012345678'],
+    ['9223372036854775808', '1.0', '1e2', '01', '-', '+1'],
+  ],
+  INT: [
+    ['1', '-12345678', '999999999'],
+    ['2147483648', '-2147483649', '0.5'],
+  ],
+  DOUBLE: [
+    ['1', '-0.25', '1234567890.1234'],
+    ['0.12345678901234567891', '1e400', '1E-2', '1.', '.5', '1e', '"NaN"'],
+  ],
+  'DECIMAL(4,2)': [
+    ['12.34', '-0.50'],
+    ['123.45', '1.5', '1', '1.234', '1.23e1'],
+  ],
+  'DECIMAL(3,0)': [
+    ['999', '-100'],
+    ['1000', '1.0'],
+  ],
+  BOOLEAN: [
+    ['true', 'false'],
+    ['tru', 'falsE', 'True', '1'],
+  ],
+  TIMESTAMP: [
+    quoted('2024-02-29T23:59:59Z', '2000-02-29T00:00:00.123456Z', '0001-12-31T10:20:30.1Z'),
+    [
+      ...quoted('2023-02-29T00:00:00Z', '1900-02-29T00:00:00Z', '2024-04-31T00:00:00Z', '0000-01-01T00:00:00Z'),
+      ...quoted('2024-13-01T00:00:00Z', '2024-01-00T00:00:00Z', '2024-01-01T24:00:00Z', '2024-01-01T00:60:00Z'),
+      ...quoted('2024-01-01T00:00:60Z', '2024-01-01T00:00:00.Z', '2024-01-01T00:00:00.1234567Z', '2024-01-01T00:00:00'),
+    ],
+  ],
+  VOID: [
+    ['null', '[]', '{}'],
+    ['[}', '[1]', '0'],
+  ],
+  SMALLINT: [['1'], ['99999']],
+  'MAP<STRING,INT>': [['null'], ['{"a":1,"a":2}', '{"email":1}']],
+};
+const NAMES = ['a', 'b', 'email', 'EMAIL2', 'card', 'thirteen_long', 'a name past the first block of bytes', 'é', '"'];
+const FRAGMENTS = [...'{}[],:"\\-.0e \n\0', 'null', '"a":1,'];
+
+/** A type's DDL, and its values. */
+const { struct } = fc.letrec((tie) => ({
+  type: fc.oneof(
+    { maxDepth: 3, depthIdentifier: 'type' },
+    { arbitrary: tie('scalar'), weight: 5 },
+    tie('array'),
+    tie('struct'),
+  ),
+  scalar: pick(...Object.entries(TOKENS)).map(([ddl, [plain, odd]]) => ({
+    ddl,
+    values: mostly(pick(...plain), pick('null', ...odd)),
+  })),
+  array: tie('type').map(({ ddl, values }) => ({
+    ddl: `ARRAY<${ddl}>`,
+    values: fc.array(values, { maxLength: 2 }).map((elements) => `[${elements.join(', ')}]`),
+  })),
+  struct: fc
+    .uniqueArray(fc.tuple(pick(...NAMES), tie('type'), mostly(pick(''), pick(' NOT NULL'))), {
+      selector: ([name]) => name,
+      minLength: 1,
+      maxLength: 4,
+    })
+    .map((fields) => ({
+      ddl: `STRUCT<${fields.map(([name, { ddl }, notNull]) => `\`${name}\`:${ddl}${notNull}`)}>`,
+      values: objectsOf(fields),
+    })),
+}));
+
+/** Members come in any order, and may be absent or come twice. */
+function objectsOf(fields) {
+  const member = ([name, { values }]) =>
+    fc
+      .tuple(values, pick('', '', ' ', '\n\t'))
+      .map(([value, space]) => `${space}${JSON.stringify(name)}:${space}${value}`);
+  return fc
+    .tuple(fc.tuple(...fields.map(member)), fc.nat(3), mostly(pick(0), pick(1, -1)))
+    .map(([members, turn, extra]) => {
+      const turned = [...members.slice(turn), ...members.slice(0, turn)];
+      return `{${[...turned, turned[0]].slice(0, members.length + extra)}}`;
+    });
+}
+
+const RULES = [
+  { path: [ANY_KEYS, 'email'], action: 'hash' },
+  { path: ['a', 'email2'], action: 'hash' },
+  { path: [ANY_KEYS, 'card'], action: 'drop' },
+  { path: ['b'], action: 'hash' },
+];
+const settings = fc.record({
+  nulls: pick('keep', 'keep', 'omit', 'fill'),
+  target: pick('json', 'values', 'typed'),
+  hasTimestampFormat: mostly(pick(false), pick(true)),
+  rescuesNullElements: fc.boolean(),
+  stringifies: fc.boolean(),
+  maxDepth: mostly(pick(100), pick(1, 2, 3)),
+  rules: fc.subarray(RULES, { maxLength: 2 }),
+});
+
+const OPTIONS = resolveOptions();
+const fitterFor = (chosen) => new Fitter({ optionsAt: () => OPTIONS, nulls: 'keep', target: 'json', ...chosen });
+
+/** What lies around the text must play no part. */
+function framed(value) {
+  const bytes = Buffer.concat([Buffer.from('{"'), Buffer.from(value), Buffer.from('1"]}\x80', 'latin1')]);
+  return { bytes, start: 2, end: bytes.length - 5 };
+}
+
+test('what passes has nothing for the walker to find, and no more for redact', {
+  timeout: FUZZ_TIMEOUT_MS,
+}, async () => {
+  const seen = { unsure: 0, passed: 0, hashed: 0 };
+  const cases = struct.chain(({ ddl, values }) =>
+    fc.tuple(
+      fc.constant(ddl),
+      settings,
+      fc.array(fc.oneof(values, values, mutated(values, FRAGMENTS)), { minLength: 8 }),
+    ),
+  );
+  const redactor = new Redactor((content) => `#${textOf(content).length}`);
+
+  function compare([ddl, chosen, texts]) {
+    const root = treeOf(parseSchema(ddl));
+    const fitter = fitterFor(chosen);
+    const rules = RuleSet.of(chosen.rules);
+    const quick = new QuickCheck(root, fitter, chosen.maxDepth, rules);
+    const walker = new Walker(chosen.maxDepth);
+    for (const [index, text] of texts.map(framed).entries()) {
+      const found = quick.check(text, index % 2 === 0 ? text.bytes : undefined);
+      seen[found === UNSURE ? 'unsure' : found === 0 ? 'passed' : 'hashed']++;
+      if (found === UNSURE) continue;
+      expect([walker.walk(text, root, fitter), walker.findings]).toEqual(['read', []]);
+      const hashed = textOf(redactor.hashStrings(text, quick.stringsToHash(found)));
+      const redacted = redactor.redact(text, rules);
+      expect(redacted.kind).toBe(found === 0 ? 'unchanged' : 'changed');
+      expect(hashed).toBe(textOf(redacted.text ?? text));
+    }
+  }
+
+  await fuzz('quick check, eight texts or more an input', cases, compare, 1000);
+  expect(Math.min(...Object.values(seen))).toBeGreaterThan(20);
+});
+
+const checkOf = (ddl) => new QuickCheck(treeOf(parseSchema(ddl)), fitterFor(), 100);
+const passes = (quick, text) => quick.check(framed(text), undefined) === 0;
+
+test.each(Object.entries(TOKENS).filter(([ddl]) => ddl !== 'SMALLINT'))(
+  'the plain tokens of %s pass',
+  (ddl, [plain]) => {
+    const quick = checkOf(`a INT, b ${ddl}`);
+    expect(plain.filter((token) => !passes(quick, `{ "b": ${token} ,"a":1}`))).toEqual([]);
+  },
+);
+
+test('it takes as UTF-8 what Node.js does, wherever a character crosses a block', () => {
+  const edges = [0x41, 0x80, 0x8f, 0x90, 0x9f, 0xa0, 0xbf, 0xc2, 0xe0, 0xf0];
+  const [root, fitter] = [treeOf(parseSchema('a STRING')), fitterFor()];
+  const wrong = [];
+  let count = 0;
+  for (let lead = 0x80; lead <= 0xff; lead++) {
+    for (const rest of edges.flatMap((second) =>
+      edges.flatMap((third) => [0x41, 0x80, 0xc2].map((last) => [second, third, last])),
+    )) {
+      const content = Buffer.from([lead, ...rest]);
+      const text = Buffer.concat([Buffer.from(`{"a":"${'x'.repeat(6 + (count++ % 7))}`), content, Buffer.from('"}')]);
+      if (passes(new QuickCheck(root, fitter, 100), text) !== isUtf8(content)) wrong.push(content.toString('hex'));
+    }
+  }
+  expect(wrong).toEqual([]);
+});
+
+test('it follows a schema that changes, and a buffer that is filled again', () => {
+  const root = treeOf(parseSchema('a INT'));
+  const quick = new QuickCheck(root, fitterFor(), 100);
+  const text = framed('{"a":1}');
+  expect(quick.check(text, text.bytes)).toBe(0);
+  text.bytes.write('x', text.end - 2);
+  forgetBatch();
+  expect(quick.check(text, text.bytes)).toBe(UNSURE);
+
+  const undo = root.fields.get('a').define({ type: { kind: 'string' } });
+  expect([passes(quick, '{"a":1}'), passes(quick, '{"a":""}')]).toEqual([false, true]);
+  undo();
+  expect([passes(quick, '{"a":1}'), passes(quick, '{"a":""}')]).toEqual([true, false]);
+});
+
+test('a schema is laid out again after others have filled the memory', () => {
+  const quick = checkOf('a INT');
+  expect(passes(quick, '{"a":1}')).toBe(true);
+  const [wide, fitter] = [treeOf(parseSchema(`${'n'.repeat(500_000)} STRING`)), fitterFor()];
+  const verdicts = Array.from({ length: 40 }, () => passes(new QuickCheck(wide, fitter, 100), '{}'));
+  expect(verdicts).toContain(false);
+  expect([passes(quick, '{"a":1}'), passes(quick, '{"a":""}')]).toEqual([true, false]);
+});
