@@ -63,6 +63,12 @@ describe('probes', () => {
 });
 
 describe('metrics', () => {
+  test('name the quota that has held the member back', async () => {
+    const { url, status } = await openPort();
+    status.throttledSeconds = [['request_percentage', 1.5]];
+    expect((await scrape(url)).sum('throttled_seconds_total', { quota: 'request_percentage' })).toBe(1.5);
+  });
+
   test('keep their labels few, distinct and steady under 1,000 hostile type names', async () => {
     const { url, write } = await openPort();
     const hostile = [

@@ -46,6 +46,20 @@ test.each([
   },
 );
 
+test('a quota that is first met when requests already overlap delays records, and repeats none', async () => {
+  const on = await PipelineOnKafka.create({ partitions: 4 }, cluster.brokers);
+  const { status } = await on.start({ kafka: { clientId: on.name } });
+  await fill(on, 4, 24);
+  await eventually(() => status.tally.written).toBe(24 * 950);
+  await setQuotas(on.client, on.name, { producer_byte_rate: 300_000 });
+  await fill(on, 4, 8);
+  await eventually(() => status.tally.written).toBe(32 * 950);
+
+  const [source, output] = await on.readWithJava('raw', 't');
+  expect(ids(output).sort()).toEqual(ids(source).sort());
+  expect(status.throttledSeconds.get('producer_byte_rate')).toBeGreaterThan(1);
+});
+
 test('a record whose rows are far more than the quota allows in a transaction is committed', async () => {
   const on = await PipelineOnKafka.create({}, cluster.brokers);
   await on.produce([event(0, { pad: 'x'.repeat(100_000), xs: [...Array(25).keys()] })]);

@@ -1,7 +1,7 @@
 import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
 import { KafkaClient } from '../../../src/kafka/client/client.ts';
 import { startCluster } from '../../support/cluster.js';
-import { events, eventually, ids, PipelineOnKafka } from '../../support/pipeline-on-kafka.js';
+import { event, events, eventually, ids, PipelineOnKafka } from '../../support/pipeline-on-kafka.js';
 
 const [LEADER, NEAREST] = [0, 2];
 
@@ -70,4 +70,20 @@ test('with kafka.rack the records come from the follower there, and from the lea
   expect([...servers]).toContain(cluster.brokers[LEADER]);
   const [written, read] = await on.readWithJava('t', 'in');
   expect(ids(written)).toEqual(ids(read));
+});
+
+test('without the marker repair, an output that has no leader holds up no other', async () => {
+  await cluster.restart(NEAREST);
+  const { on, source } = await withReplicatedSource();
+  const topics = [{ topic: on.topic('away'), replicaAssignment: [{ partition: 0, replicas: [NEAREST] }] }];
+  await on.admin((admin) => admin.createTopics({ topics, waitForLeaders: false }));
+  await on.produce([event('a', {}, 'away')], 'in');
+  const topology = { source, kafka: { markerRepair: 'never' } };
+  await on.run(topology);
+
+  await cluster.kill(NEAREST);
+  await on.produce(events(100, 100), 'in');
+  expect((await on.run(topology)).tally.written).toBe(100);
+  const [written] = await on.readWithJava('t');
+  expect(ids(written)).toEqual([...Array(200).keys()].map(String));
 });

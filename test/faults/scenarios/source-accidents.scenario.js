@@ -2,6 +2,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { today } from '../../support/build.js';
 import { startCluster } from '../../support/cluster.js';
+import { scrape, urlIn } from '../../support/ops.js';
 import { events, ids, PipelineOnKafka } from '../../support/pipeline-on-kafka.js';
 import { releaseBuild } from '../../support/release.js';
 import { scratch } from '../../support/scratch.js';
@@ -129,7 +130,13 @@ test('offsets that expire are missed', async () => {
   await until('both groups have expired', async () => (await groups()).length === 0);
 
   const told = expect.stringContaining('has run before, but has no offset');
-  expect(await warned.start('--until-end').done).toMatchObject({ code: 0, stderr: told });
+  const member = warned.start('--port', '0');
+  const url = await urlIn(() => member.stdout + member.stderr);
+  await until(
+    'the loss is counted',
+    async () => (await scrape(url)).sum('offset_resets_total', { cause: 'lost' }) === 1,
+  );
+  expect(member.stderr).toEqual(told);
   expect(await strict.start('--until-end').done).toMatchObject({ code: 1, stderr: told });
   expect(await strict.judged()).toEqual(numbers(10));
 });
