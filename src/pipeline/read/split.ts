@@ -1,5 +1,6 @@
+import { KeyPattern } from '../../drift/key-pattern.ts';
 import { skipBrackets } from '../../json/brackets.ts';
-import { CLOSE_BRACE, CLOSE_BRACKET, COMMA, OPEN_BRACE, OPEN_BRACKET } from '../../json/bytes.ts';
+import { CLOSE_BRACE, CLOSE_BRACKET, COLON, COMMA, OPEN_BRACE, OPEN_BRACKET } from '../../json/bytes.ts';
 import { FAILED, Scanner } from '../../json/scanner.ts';
 import { Scratch, type Slice } from './splice.ts';
 
@@ -23,6 +24,7 @@ export class Split {
   emptyArrays = 0;
   private elements: Extent[] = [];
   private readonly names: readonly string[];
+  private readonly keys: readonly KeyPattern[];
   private readonly maxElements: number;
   private readonly scanner = new Scanner();
   private readonly whole: Slice = { bytes: Buffer.alloc(0), start: 0, end: 0 };
@@ -35,6 +37,7 @@ export class Split {
 
   constructor(path: readonly string[], maxElements: number) {
     this.names = path;
+    this.keys = path.map(KeyPattern.of);
     this.maxElements = maxElements;
   }
 
@@ -88,8 +91,8 @@ export class Split {
       return whole;
     }
     record.end = this.beginningBytes;
-    record.copy(bytes, element.start, element.end);
-    record.copy(ending.bytes, 0, ending.end);
+    record.copyFrom(this.scanner, element.start, element.end);
+    record.copyFrom(ending, 0, ending.end);
     return record;
   }
 
@@ -98,15 +101,17 @@ export class Split {
   }
 
   private frame(innermost: Place): void {
-    const { bytes } = this.scanner;
-    const places: Place[] = [];
-    for (let place: Place | undefined = innermost; place !== undefined; place = place.outer.place) places.push(place);
     this.record.clear();
     this.ending.clear();
-    for (const { outer, end } of places) this.ending.copy(bytes, end, outer.end);
-    for (const { outer, start } of places.reverse()) this.record.copy(bytes, outer.start, start);
+    this.copySurroundings(innermost);
     this.framed = innermost;
     this.beginningBytes = this.record.end;
+  }
+
+  private copySurroundings({ outer, start, end }: Place): void {
+    this.ending.copyFrom(this.scanner, end, outer.end);
+    if (outer.place !== undefined) this.copySurroundings(outer.place);
+    this.record.copyFrom(this.scanner, outer.start, start);
   }
 
   /** `level` names of the path lead to the value. Returns its end. */
@@ -145,9 +150,9 @@ export class Split {
       const keyEnd = scanner.skipKey(position);
       const valueStart = keyEnd === FAILED ? FAILED : scanner.skipColon(keyEnd);
       if (valueStart === FAILED) return FAILED;
-      if (scanner.string(position, keyEnd) === this.names[level]) {
+      if (this.isOnPath(position, keyEnd, level)) {
         // Of equal keys the last counts, as everywhere. The fit stage rescues the others.
-        this.elements.length = count;
+        if (this.count > count) this.elements.length = count;
         this.emptyArrays = emptyArrays;
         position = this.value(outer, valueStart, level + 1, depth - 1);
       } else {
@@ -159,5 +164,14 @@ export class Split {
       if (hasMore) position = scanner.skipSpace(position + 1);
     }
     return scanner.peek(position) === CLOSE_BRACE ? position + 1 : FAILED;
+  }
+
+  /** Takes the key that the scanner has just passed. Only one that is spelled in an unusual way is made into a string. */
+  private isOnPath(keyStart: number, keyEnd: number, level: number): boolean {
+    const { scanner } = this;
+    const name = this.names[level];
+    if (scanner.escaped || scanner.peek(keyEnd) !== COLON || name === '')
+      return scanner.string(keyStart, keyEnd) === name;
+    return this.keys[level].matches(scanner.view, keyStart, scanner.end);
   }
 }
