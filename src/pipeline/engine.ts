@@ -55,7 +55,7 @@ export class Engine {
     const [unchecked] = plan.unchecked ?? [];
     if (unchecked !== undefined) throw new OperatorError(`${unchecked}; a topology runs only with all of its schemas`);
     const engine = new Engine(plan, services, await Catalog.read(services.schemaLog));
-    if (plan.envelope.decode.length > 0) await loadUnzip();
+    await engine.reader.loadStages();
     await engine.keeper.introduce(plan.redeclare === true);
     await engine.sendEvents();
     engine.wasSuperseded = engine.declarer.isSuperseded;

@@ -19,8 +19,8 @@ import { formatElementNote, parseElementNote } from './element-note.ts';
 import { FrameReader } from './frames.ts';
 import type { Slice } from './splice.ts';
 import type { Split } from './split.ts';
-import { readSettings, Unwrapping } from './unwrap.ts';
-import { canUnzip, type Packing, packingOf, unzip } from './unzip.ts';
+import type { Unwrapping } from './unwrap.ts';
+import { canUnzip, loadUnzip, type Packing, packingOf, unzip } from './unzip.ts';
 
 type ReadOutcome = typeof READ | typeof SPLIT | typeof TOMBSTONE | Dropped | Quarantined | LearnFirst;
 
@@ -31,15 +31,22 @@ export class ValueReader {
   readonly frames: FrameReader;
   private readonly context: Context;
   /** Undefined where the topology has none of its keys. */
-  private readonly unwrapping: Unwrapping | undefined;
+  private unwrapping: Unwrapping | undefined = undefined;
   private writer: Writer | undefined = undefined;
 
   constructor(context: Context, registry?: SchemaRegistry) {
-    const settings = readSettings(context.plan);
-    const isPlain = settings.format === 'json' && settings.decode.length === 0 && settings.split === undefined;
     this.context = context;
     this.frames = new FrameReader(registry);
-    this.unwrapping = isPlain ? undefined : new Unwrapping(settings);
+  }
+
+  /** Loads the stages that the topology uses. It comes before the first `read`. */
+  async loadStages(): Promise<void> {
+    const { plan } = this.context;
+    const { decode, split } = plan.envelope;
+    if (plan.source.format === 'json' && decode.length === 0 && split === undefined) return;
+    const { readSettings, Unwrapping } = await import('./unwrap.ts');
+    if (decode.length > 0) await loadUnzip();
+    this.unwrapping = new Unwrapping(readSettings(plan));
   }
 
   /** The elements of the value that was last `split`. */
