@@ -4,6 +4,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 
 const FOLDER = 'src/pipeline/fit/quick';
 const TARGET = `${FOLDER}/binary.ts`;
+const ENTRIES = [`${FOLDER}/assembly/check.ts`, `${FOLDER}/assembly/split.ts`];
 const FLAGS = ['-O3', '--converge', '--noAssert', '--runtime', 'stub', '--enable', 'simd', '--outFile', 'check.wasm'];
 
 export async function buildWasm() {
@@ -24,7 +25,7 @@ export async function buildWasm() {
   const writeFile = (_name, bytes) => {
     binary = Buffer.from(bytes);
   };
-  const { error } = await main([`${FOLDER}/assembly/check.ts`, ...FLAGS], { stderr: process.stderr, writeFile });
+  const { error } = await main([...ENTRIES, ...FLAGS], { stderr: process.stderr, writeFile });
   if (error) throw error;
   writeFileSync(TARGET, `${heading}export const BINARY: string = '${binary.toString('base64')}';\n`);
 }

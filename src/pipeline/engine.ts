@@ -7,6 +7,7 @@ import type { Plan } from '../topology/plan.ts';
 import type { Context } from './compiled-type.ts';
 import { TopicSchemas } from './emit/topic-schemas.ts';
 import type { Failure } from './failures.ts';
+import { splitSpace } from './fit/quick/split-space.ts';
 import { Walker } from './fit/walk.ts';
 import { Pass } from './pass.ts';
 import { Pipeline } from './pipeline.ts';
@@ -55,7 +56,7 @@ export class Engine {
     const [unchecked] = plan.unchecked ?? [];
     if (unchecked !== undefined) throw new OperatorError(`${unchecked}; a topology runs only with all of its schemas`);
     const engine = new Engine(plan, services, await Catalog.read(services.schemaLog));
-    await engine.reader.loadStages();
+    await engine.reader.loadStages(splitSpace);
     await engine.keeper.introduce(plan.redeclare === true);
     await engine.sendEvents();
     engine.wasSuperseded = engine.declarer.isSuperseded;

@@ -3,7 +3,8 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { loadCodec } from '../../src/formats/compression.ts';
 import { skipBrackets } from '../../src/json/brackets.ts';
-import { Scanner } from '../../src/json/scanner.ts';
+import { FAILED, Scanner } from '../../src/json/scanner.ts';
+import { splitSpace } from '../../src/pipeline/fit/quick/split-space.ts';
 import { MemoryRun } from '../../src/pipeline/memory.ts';
 import { planOf } from '../pipeline/run.js';
 import { isJson } from '../support/accounted.js';
@@ -31,6 +32,24 @@ test(
   () =>
     fuzz('brackets', fc.tuple(written(plain.object), text), ([json, after]) => {
       expect(skipBrackets(new Scanner().reset(Buffer.from(json + after)), 0)).toBe(Buffer.byteLength(json));
+    }),
+  FUZZ_TIMEOUT_MS,
+);
+
+const long = values(['a', '}'], fc.string({ unit: fc.constantFrom(...'aaa"\\\\{}é'), size: 'medium' }));
+
+test(
+  'skipBraces ends there too, and finds no end in an object that is cut short',
+  () =>
+    fuzz('braces', fc.tuple(written(long.object), text), ([json, after]) => {
+      const { start, end } = splitSpace.hold({
+        bytes: Buffer.from(json + after),
+        start: 0,
+        end: Buffer.byteLength(json + after),
+      });
+      const objectEnd = start + Buffer.byteLength(json);
+      expect(splitSpace.skipBraces(start, end)).toBe(objectEnd);
+      expect(splitSpace.skipBraces(start, objectEnd - 1)).toBe(FAILED);
     }),
   FUZZ_TIMEOUT_MS,
 );

@@ -9,49 +9,21 @@ export interface Slice {
 
 const INITIAL_BYTES = 16 * 1024;
 const KEPT_BYTES = 1024 * 1024;
-/** Up to about this length, a loop over words is done before `Buffer.copy` has begun. */
-const SHORT_BYTES = 256;
-const WORD_BYTES = 4;
-
-/** A buffer, and a view of just its bytes. */
-interface Viewed {
-  readonly bytes: Buffer;
-  readonly view: DataView;
-}
-
-const viewOf = (bytes: Buffer) => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
 /** A buffer that grows, and is used again for each record. */
 export class Scratch implements Slice {
   bytes: Buffer = Buffer.allocUnsafe(INITIAL_BYTES);
-  view = viewOf(this.bytes);
   readonly start = 0;
   end = 0;
 
   clear(): void {
     this.end = 0;
-    if (this.bytes.length > KEPT_BYTES) this.moveTo(Buffer.allocUnsafe(INITIAL_BYTES));
+    if (this.bytes.length > KEPT_BYTES) this.bytes = Buffer.allocUnsafe(INITIAL_BYTES);
   }
 
   copy(bytes: Buffer, start: number, end: number): void {
     this.reserve(end - start);
     this.end += bytes.copy(this.bytes, this.end, start, end);
-  }
-
-  /** `copy` for many short ranges. */
-  copyFrom({ bytes, view }: Viewed, start: number, end: number): void {
-    const length = end - start;
-    if (length > SHORT_BYTES) {
-      this.copy(bytes, start, end);
-      return;
-    }
-    this.reserve(length);
-    const target = this.view;
-    const shift = this.end - start;
-    let at = start;
-    for (; at + WORD_BYTES <= end; at += WORD_BYTES) target.setInt32(at + shift, view.getInt32(at, true), true);
-    for (; at < end; at++) target.setUint8(at + shift, bytes[at]);
-    this.end += length;
   }
 
   write(text: string): void {
@@ -63,12 +35,7 @@ export class Scratch implements Slice {
     if (this.end + length <= this.bytes.length) return;
     const larger = Buffer.allocUnsafe(Math.max(this.end + length, this.bytes.length * 2));
     this.bytes.copy(larger, 0, 0, this.end);
-    this.moveTo(larger);
-  }
-
-  private moveTo(bytes: Buffer): void {
-    this.bytes = bytes;
-    this.view = viewOf(bytes);
+    this.bytes = larger;
   }
 }
 

@@ -18,6 +18,18 @@ interface Extent {
   end: number;
 }
 
+export type RecordBuffer = Slice & Pick<Scratch, 'clear' | 'copy'>;
+
+/** Memory in which a value is split faster. */
+export interface SplitSpace {
+  readonly record: RecordBuffer;
+  readonly ending: RecordBuffer;
+  /** Copies a value in, in place of the last. Undefined where there is no room for it. */
+  hold(value: Slice): Slice | undefined;
+  /** As `skipBrackets`, for an object of the value held. */
+  skipBraces(start: number, end: number): number;
+}
+
 /** Makes one record of each element of the arrays on a path. It holds places, and the text of one record at a time. */
 export class Split {
   /** Arrays on the path that have no element. */
@@ -28,14 +40,17 @@ export class Split {
   private readonly maxElements: number;
   private readonly scanner = new Scanner();
   private readonly whole: Slice = { bytes: Buffer.alloc(0), start: 0, end: 0 };
-  private readonly record = new Scratch();
-  private readonly ending = new Scratch();
-  /** The array whose surroundings `record` and `ending` hold, and the length of the part before it. */
+  private readonly scratches = { record: new Scratch(), ending: new Scratch() };
+  private readonly space: SplitSpace | undefined;
+  /** The space, where it holds the value at hand. */
+  private holder: SplitSpace | undefined = undefined;
+  /** The array whose surroundings `record` and `ending` hold, and where in `record` the part before it ends. */
   private framed: Place | undefined = undefined;
-  private beginningBytes = 0;
+  private beginningEnd = 0;
   private checksElements = true;
 
-  constructor(path: readonly string[], maxElements: number) {
+  constructor(path: readonly string[], maxElements: number, space?: SplitSpace) {
+    this.space = space;
     this.names = path;
     this.keys = path.map(KeyPattern.of);
     this.maxElements = maxElements;
@@ -61,12 +76,11 @@ export class Split {
    * Checks the text's syntax, and notes its elements. `whole`: there is no array on the path. Without `checksElements`,
    * only the brackets of an element are looked at: then the split is right if every record turns out to be JSON.
    */
-  find(
-    { bytes, start, end }: Slice,
-    depth: number,
-    checksElements: boolean,
-  ): 'split' | 'whole' | 'malformed' | 'too_many' {
+  find(text: Slice, depth: number, checksElements: boolean): 'split' | 'whole' | 'malformed' | 'too_many' {
     this.checksElements = checksElements;
+    const held = checksElements ? undefined : this.space?.hold(text);
+    this.holder = held && this.space;
+    const { bytes, start, end } = held ?? text;
     const scanner = this.scanner.reset(bytes, end);
     const value: Extent = { place: undefined, start: scanner.skipSpace(start), end };
     this.elements = [];
@@ -80,19 +94,20 @@ export class Split {
 
   /** The record of one element. It is good until the next call. */
   recordAt(index: number): Slice {
-    const { record, ending, whole } = this;
+    const { whole } = this;
+    const { record, ending } = this.holder ?? this.scratches;
     const { bytes } = this.scanner;
     const element = this.elements[index];
     if (element.place !== this.framed) this.frame(element.place as Place);
-    if (this.beginningBytes === 0) {
+    if (this.beginningEnd === record.start) {
       whole.bytes = bytes;
       whole.start = element.start;
       whole.end = element.end;
       return whole;
     }
-    record.end = this.beginningBytes;
-    record.copyFrom(this.scanner, element.start, element.end);
-    record.copyFrom(ending, 0, ending.end);
+    record.end = this.beginningEnd;
+    record.copy(bytes, element.start, element.end);
+    record.copy(ending.bytes, ending.start, ending.end);
     return record;
   }
 
@@ -101,17 +116,19 @@ export class Split {
   }
 
   private frame(innermost: Place): void {
-    this.record.clear();
-    this.ending.clear();
+    const { record, ending } = this.holder ?? this.scratches;
+    record.clear();
+    ending.clear();
     this.copySurroundings(innermost);
     this.framed = innermost;
-    this.beginningBytes = this.record.end;
+    this.beginningEnd = record.end;
   }
 
   private copySurroundings({ outer, start, end }: Place): void {
-    this.ending.copyFrom(this.scanner, end, outer.end);
+    const { record, ending } = this.holder ?? this.scratches;
+    ending.copy(this.scanner.bytes, end, outer.end);
     if (outer.place !== undefined) this.copySurroundings(outer.place);
-    this.record.copyFrom(this.scanner, outer.start, start);
+    record.copy(this.scanner.bytes, outer.start, start);
   }
 
   /** `level` names of the path lead to the value. Returns its end. */
@@ -120,7 +137,8 @@ export class Split {
     if (byte === OPEN_BRACKET) return this.array({ outer, start, end: start }, level, depth);
     if (byte === OPEN_BRACE && level < this.names.length) return this.object(outer, start, level, depth);
     const isElement = byte === OPEN_BRACE && outer.place !== undefined;
-    return isElement && !this.checksElements ? skipBrackets(this.scanner, start) : this.scanner.skipValue(start, depth);
+    if (!isElement || this.checksElements) return this.scanner.skipValue(start, depth);
+    return this.holder?.skipBraces(start, this.scanner.end) ?? skipBrackets(this.scanner, start);
   }
 
   private array(place: Place, level: number, depth: number): number {

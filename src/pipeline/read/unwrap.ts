@@ -11,7 +11,7 @@ import { Decode } from './decode.ts';
 import { type Decoding, heldJson } from './encoded.ts';
 import { RuleSet } from './redact/rules.ts';
 import type { Slice } from './splice.ts';
-import { Split } from './split.ts';
+import { Split, type SplitSpace } from './split.ts';
 
 /** The keys of a topology that say how a value holds its records. */
 export interface ReadSettings {
@@ -62,7 +62,7 @@ export class Unwrapping {
   private readonly decoding: Decoding;
   private readonly scanner = new Scanner();
 
-  constructor(settings: ReadSettings) {
+  constructor(settings: ReadSettings, splitSpace?: SplitSpace) {
     const { format, decode, split, options, redact, limits } = settings;
     const isInElement = ({ path }: DecodeStep) => split && path.length > split.length && startsWithPath(path, split);
     this.settings = settings;
@@ -73,7 +73,7 @@ export class Unwrapping {
     };
     this.valueSteps = this.allValueSteps;
     this.elementSteps = decode.filter(isInElement).map((step) => new Decode(step));
-    this.split = split && new Split(split, limits.rowsPerRecord);
+    this.split = split && new Split(split, limits.rowsPerRecord, splitSpace);
     this.decoding = { options, bytesLeft: 0, isLenient: false, rules: redact && RuleSet.of(redact.rules) };
   }
 

@@ -18,7 +18,7 @@ import type { SchemaRegistry } from '../services.ts';
 import { formatElementNote, parseElementNote } from './element-note.ts';
 import { FrameReader } from './frames.ts';
 import type { Slice } from './splice.ts';
-import type { Split } from './split.ts';
+import type { Split, SplitSpace } from './split.ts';
 import type { Unwrapping } from './unwrap.ts';
 import { canUnzip, loadUnzip, type Packing, packingOf, unzip } from './unzip.ts';
 
@@ -40,13 +40,13 @@ export class ValueReader {
   }
 
   /** Loads the stages that the topology uses. It comes before the first `read`. */
-  async loadStages(): Promise<void> {
+  async loadStages(splitSpace: SplitSpace | undefined): Promise<void> {
     const { plan } = this.context;
     const { decode, split } = plan.envelope;
     if (plan.source.format === 'json' && decode.length === 0 && split === undefined) return;
     const { readSettings, Unwrapping } = await import('./unwrap.ts');
     if (decode.length > 0) await loadUnzip();
-    this.unwrapping = new Unwrapping(readSettings(plan));
+    this.unwrapping = new Unwrapping(readSettings(plan), splitSpace);
   }
 
   /** The elements of the value that was last `split`. */

@@ -51,4 +51,6 @@ export const NOTE_BYTES = 8;
 
 /** The check reads this far past a text or a key. */
 export const BLOCK_BYTES = 16;
+/** The search for an element's end reads this far past a value. */
+export const STRIDE_BYTES = 64;
 export const UNSURE = -1;

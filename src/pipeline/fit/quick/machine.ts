@@ -1,10 +1,12 @@
 import type { Slice } from '../../read/splice.ts';
 import { BINARY } from './binary.ts';
-import { BLOCK_BYTES, MAX_NOTES, NOTE_BYTES, NOTES, UNSURE } from './layout.ts';
+import { BLOCK_BYTES, MAX_NOTES, NOTE_BYTES, NOTES, STRIDE_BYTES, UNSURE } from './layout.ts';
 
 interface Exports {
   readonly memory: { readonly buffer: ArrayBuffer; grow(pages: number): number };
   check(root: number, start: number, end: number): number;
+  skipBraces(start: number, end: number): number;
+  copyBlocks(target: number, start: number, end: number): void;
 }
 
 declare const WebAssembly: {
@@ -13,14 +15,17 @@ declare const WebAssembly: {
 };
 
 const PAGE_BYTES = 64 * 1024;
-const MAX_TEXT_BYTES = 1024 * 1024;
+export const MAX_TEXT_BYTES = 1024 * 1024;
 /** One copy serves many small records, and they are still in the processor's cache when they are read. */
 const WINDOW_BYTES = 32 * 1024;
 
 // The memory's parts, in order. A page that is never written costs nothing.
 const WINDOW = NOTES + MAX_NOTES * NOTE_BYTES;
 const LONE_TEXT = WINDOW + MAX_TEXT_BYTES + BLOCK_BYTES;
-const SCHEMAS = LONE_TEXT + MAX_TEXT_BYTES + BLOCK_BYTES;
+export const SPLIT_VALUE = LONE_TEXT + MAX_TEXT_BYTES + BLOCK_BYTES;
+export const SPLIT_RECORD = SPLIT_VALUE + MAX_TEXT_BYTES + STRIDE_BYTES;
+export const SPLIT_ENDING = SPLIT_RECORD + MAX_TEXT_BYTES + BLOCK_BYTES;
+const SCHEMAS = SPLIT_ENDING + MAX_TEXT_BYTES + BLOCK_BYTES;
 const END = SCHEMAS + 16 * 1024 * 1024;
 
 /** The WebAssembly instance and its memory. A process has one, since nothing waits while it is in use. */
@@ -28,6 +33,8 @@ export class Machine {
   /** Counts the times that all schemas were forgotten. */
   generation = 0;
   readonly bytes: Buffer;
+  readonly skipBraces: Exports['skipBraces'];
+  readonly copyBlocks: Exports['copyBlocks'];
   private readonly run: Exports['check'];
   private free = SCHEMAS;
   private window: Buffer | undefined = undefined;
@@ -47,9 +54,11 @@ export class Machine {
     }
   }
 
-  private constructor({ memory, check }: Exports) {
+  private constructor({ memory, check, skipBraces, copyBlocks }: Exports) {
     this.bytes = Buffer.from(memory.buffer);
     this.run = check;
+    this.skipBraces = skipBraces;
+    this.copyBlocks = copyBlocks;
   }
 
   /** Zeroed memory for a node. Undefined where it is full: then every schema is forgotten, and may be laid out again. */
@@ -71,7 +80,9 @@ export class Machine {
   /** @param batch a buffer whose bytes stay as they are until `forgetBatch` */
   check(root: number, { bytes, start, end }: Slice, batch: Buffer): number {
     if (end - start > MAX_TEXT_BYTES) return UNSURE;
-    if (bytes !== batch) {
+    if (bytes === this.bytes) {
+      this.shift = 0;
+    } else if (bytes !== batch) {
       bytes.copy(this.bytes, LONE_TEXT, start, end);
       this.shift = LONE_TEXT - start;
     } else {
@@ -96,3 +107,5 @@ export class Machine {
     bytes.copy(this.bytes, WINDOW, start, this.windowEnd);
   }
 }
+
+export const machine = Machine.open();

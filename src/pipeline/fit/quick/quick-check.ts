@@ -3,7 +3,7 @@ import type { RuleSet } from '../../read/redact/rules.ts';
 import type { Slice } from '../../read/splice.ts';
 import type { Fitter } from '../convert.ts';
 import { UNSURE } from './layout.ts';
-import { Machine } from './machine.ts';
+import { type Machine, machine } from './machine.ts';
 import { layOutSchema } from './schema-table.ts';
 
 export { UNSURE };
@@ -13,8 +13,6 @@ const FIELDS_PER_RECORD_AWAITED = 16;
 /** Where this many more records fail than pass, the check rests. */
 const PATIENCE = 32;
 const RECORDS_PER_REST = 256;
-
-const machine = Machine.open();
 
 export function forgetBatch(): void {
   machine?.forgetBatch();
