@@ -97,7 +97,8 @@ function guessPayloads(events: readonly SampleEvent[], type: TypeSource, packing
 
 function quotesNumbers(events: readonly SampleEvent[], type: TypeSource): boolean {
   const isNumber = (value: unknown) => typeof value === 'number';
-  const isQuoted = (value: unknown) => typeof value === 'string' && value === String(Number(value));
+  const isQuoted = (value: unknown) =>
+    typeof value === 'string' && Number.isFinite(Number(value)) && value === String(Number(value));
   const byType = new Map<string | undefined, SampleEvent[]>(events.map((event) => [typeOf(event, type), []]));
   for (const event of events) byType.get(typeOf(event, type))?.push(event);
   return [...byType.values()].some((ofType) =>

@@ -293,6 +293,11 @@ test('takes 1.0 for no integer, and converts where numbers sometimes come in quo
   expect(parse(yaml)).toMatchObject({ source: { lostOffsets: 'fail' }, output: { widening: 'columns' } });
 });
 
+test('takes NaN for no number in quotes', async () => {
+  const { yaml } = await initAndRun(times(9, (n) => `{"type":"a","x":${n % 2 ? '"NaN"' : 2.5}}`));
+  expect(parse(yaml).drift.conflicts).toBe('rescue');
+});
+
 test('says where it is unsure, and the flags settle it', async () => {
   const events = times(20, (n) => ({ type: `t${n % 2}`, kind: `k${n % 5}`, data: { n }, body: { n } }));
   const { yaml, stderr } = await initAndRun(events);
