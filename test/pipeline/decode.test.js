@@ -128,6 +128,11 @@ describe('decode', () => {
     },
   );
 
+  test('the type of a value that is one string lies inside it', async () => {
+    const member = await start({ envelope: { decode: ['$'], type: 'type' } });
+    expect((await member.send(JSON.stringify('{"type":"t"}'))).outputs).toMatchObject([{ type: 't' }]);
+  });
+
   test('a path passes through arrays', async () => {
     const { texts } = await decode(['a.s'], '{"a":[{"s":["[1]","[2]"]},{"t":"[3]"}]}');
     expect(texts).toEqual(['{"a":[{"s":[[1],[2]]},{"t":"[3]"}]}']);
@@ -200,7 +205,8 @@ describe('type wrappers', () => {
   });
 
   test('a string is decoded first', async () => {
-    const { texts } = await decode([{ path: 's', as: 'mongodb' }], holding('{"n":{"$numberLong":"9007199254740993"}}'));
-    expect(texts).toEqual(['{"s":{"n":9007199254740993}}']);
+    const document = '{"n":{"$numberLong":"9007199254740993"},"at":{"$date":1709294400123}}';
+    const { texts } = await decode([{ path: 's', as: 'mongodb' }], holding(document));
+    expect(texts).toEqual(['{"s":{"n":9007199254740993,"at":"2024-03-01T12:00:00.123Z"}}']);
   });
 });

@@ -41,6 +41,17 @@ test.each([
   expect(await split(path, value)).toMatchObject({ texts, codes: [] });
 });
 
+test('the elements of a top-level array go to their own types', async () => {
+  const member = await start({ envelope: { split: '$', type: 'type' } });
+  expect((await member.send('[{"type":"a"},{"type":"b"}]')).outputs).toMatchObject([{ type: 'a' }, { type: 'b' }]);
+});
+
+test.each([-1, 0, 1])('a value of 1 MB and %i bytes is split, wherever that is done', async (more) => {
+  const s = 'x'.repeat(2 ** 20 + more - '{"r":[{"n":1},{"n":2}],"s":""}'.length);
+  const { values } = await split('r', JSON.stringify({ r: [{ n: 1 }, { n: 2 }], s }));
+  expect(values).toEqual([1, 2].map((n) => ({ r: { n }, s })));
+});
+
 test('an empty array is counted as dropped, at any level', async () => {
   expect((await split('r', '{"r":[]}')).tally).toMatchObject({ read: 1, dropped: 1 });
   const { tally } = await split('a.b', '{"a":[{"b":[]},{"b":[1]}]}');
