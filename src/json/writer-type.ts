@@ -5,6 +5,10 @@ import { MISFIT, scalarReader } from './scalars.ts';
 import type { Scanner } from './scanner.ts';
 import { familyOf, shallowType } from './shallow-type.ts';
 
+const TIME_KINDS = new Set<DataType['kind']>(['date', 'timestamp', 'timestamp_ntz']);
+/** A count that was too large to be made a date, or PostgreSQL's word for a time with no end. */
+const OUT_OF_RANGE_TIME = /^(?:-?\d+|"-?infinity")$/;
+
 /**
  * The writer's type, if the value is one of it. Otherwise the value has to speak for itself: nothing holds a writer of
  * JSON to its schema, and `envelope.decode` and `redact` change values.
@@ -24,10 +28,13 @@ export function confirmWriterType(
   if (isNested(seen) || isNested(type)) return isSameFamily ? type : undefined;
   // STRING also stands for a union of unlike types, and takes any of their values as text.
   if (type.kind === 'string') return type;
+  const end = scanner.skipValue(start, 0);
+  const value = scalarReader(type, options)(scanner, start, end);
+  // Such a time is rescued. Were it to set the type, all ordinary times after it would be.
+  if (value === MISFIT)
+    return TIME_KINDS.has(type.kind) && OUT_OF_RANGE_TIME.test(scanner.text(start, end)) ? type : undefined;
   // NaN and the infinities come in quotes.
-  if (!isSameFamily && !isFloating(type)) return undefined;
-  const value = scalarReader(type, options)(scanner, start, scanner.skipValue(start, 0));
-  return value === MISFIT || value === null ? undefined : type;
+  return value !== null && (isSameFamily || isFloating(type)) ? type : undefined;
 }
 
 /** `envelope.split` leaves one element where the writer had an array. */

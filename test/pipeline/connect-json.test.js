@@ -28,6 +28,22 @@ test.each([
   expect(member.ddl('event')).toBe(`v ${type}`);
 });
 
+test.each([
+  ['MicroTimestamp', '9223372036825200000', '1529507596945104', 'TIMESTAMP_NTZ', '2018-06-20T15:13:16.945104'],
+  ['Timestamp', '-9223372036832400000', '1529507596945', 'TIMESTAMP_NTZ', '2018-06-20T15:13:16.945'],
+  ['ZonedTimestamp', '"-infinity"', '"2018-06-20T15:13:16Z"', 'TIMESTAMP', '2018-06-20T15:13:16Z'],
+  ['Date', '2147483647', '19783', 'DATE', '2024-03-01'],
+])(
+  "PostgreSQL's infinity as the first %s is rescued, and the column keeps its type",
+  async (name, infinity, token, type, text) => {
+    const member = await open();
+    const schema = struct({ field: 'v', type: 'int64', name: `io.debezium.time.${name}` });
+    const { values } = await member.send([infinity, token].map((value) => wrapped(schema, `{"v":${value}}`)));
+    expect(values).toEqual([{ v: null, _rescued_data: `{"v":${infinity}}` }, { v: text }]);
+    expect(member.ddl('event')).toBe(`v ${type}`);
+  },
+);
+
 test('nanoseconds, and a date past the year 9999, are rescued', async () => {
   const schema = struct(born, { field: 'at', type: 'int64', name: 'io.debezium.time.NanoTimestamp' });
   const payloads = ['{"born":0,"at":1709294400123456789}', '{"born":2147483647}'];
