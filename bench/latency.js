@@ -6,15 +6,14 @@ import { WORKLOADS } from './workloads.js';
 const RECORDS_PER_SECOND = 1000;
 const WARM_UP_RECORDS = 10_000;
 const TIMED_RECORDS = 30_000;
-const PARTITIONS = 4;
 const TICK_MS = 5;
 const DRAIN_MS = 30_000;
 
-export async function latency(track) {
+export async function latency(track, { partitions }) {
   const run = `latency${Date.now()}`;
   const source = `${run}.source`;
   const outputs = ['click', 'view', 'search', 'signup', 'purchase', 'quarantine'].map((type) => `${run}.${type}`);
-  await track.create([source, ...outputs], PARTITIONS);
+  await track.create([source, ...outputs], partitions);
   const delaysMs = [];
   const consumer = track.kafka.consumer({ groupId: `${run}-reader`, maxWaitTimeInMs: 100 });
   await consumer.subscribe({ topics: outputs, fromBeginning: true });
@@ -28,7 +27,7 @@ export async function latency(track) {
   });
   const member = RACERS.driftgate('json', { KAFKA_BROKERS: track.brokers, SOURCE: source, RUN: run });
   try {
-    await track.withProducer((producer) => produceSteadily(producer, source));
+    await track.withProducer((producer) => produceSteadily(producer, source, partitions));
     const deadline = Date.now() + DRAIN_MS;
     while (delaysMs.length < TIMED_RECORDS && Date.now() < deadline) await sleep(100);
   } finally {
@@ -43,7 +42,7 @@ export async function latency(track) {
 }
 
 /** Stamps each record with the time at which it was due, so that a stalled producer cannot hide a delay. */
-async function produceSteadily(producer, topic) {
+async function produceSteadily(producer, topic, partitions) {
   const events = WORKLOADS.shop.events();
   const total = WARM_UP_RECORDS + TIMED_RECORDS;
   const startedMs = Date.now();
@@ -56,7 +55,7 @@ async function produceSteadily(producer, topic) {
       messages.push({
         key: String(sent),
         value: events[sent % events.length],
-        partition: sent % PARTITIONS,
+        partition: sent % partitions,
         timestamp,
       });
     }

@@ -5,6 +5,7 @@ import { parseArgs } from 'node:util';
 import { backfill } from './backfill.js';
 import { latency } from './latency.js';
 import { race } from './race.js';
+import { soak } from './soak.js';
 import { raceToTables } from './tables.js';
 import { openTrack } from './track.js';
 
@@ -17,8 +18,13 @@ const RACES = {
   protobuf: { workload: 'shop', job: 'avro', racers: ['driftgate', 'protobuf'] },
   rescue: { workload: 'rescue', racers: ['driftgate'] },
   redact: { workload: 'shop', racers: ['driftgate', 'redacting'] },
+  singly: { workload: 'singly', job: 'nested', racers: ['driftgate'] },
+  batches: { workload: 'batches', job: 'split', racers: ['driftgate'] },
   partitions64: { workload: 'shop', partitions: 64, racers: ['driftgate'] },
   backfill: { method: backfill },
+  latency: { partitions: 4, method: latency },
+  latency64: { partitions: 64, method: latency },
+  soak: { method: soak },
   types10: { workload: 'types10', partitions: 1, racers: ['driftgate'] },
   types1000: { workload: 'types1000', partitions: 1, racers: ['driftgate'] },
   'tables-shop': { workload: 'shop', racers: ['driftgate', 'connect'], method: raceToTables },
@@ -26,7 +32,7 @@ const RACES = {
   tables200: { workload: 'large200', racers: ['driftgate'], method: raceToTables },
 };
 const WITHOUT_BROKER = ['commits', 'pipeline', 'redaction', 'scaling', 'split'];
-const NAMES = [...WITHOUT_BROKER, ...Object.keys(RACES), 'latency'];
+const NAMES = [...WITHOUT_BROKER, ...Object.keys(RACES)];
 const DEFAULT_NAMES = ['pipeline', 'shop', 'large', 'latency'];
 
 const options = { rounds: { type: 'string', default: '3' }, only: { type: 'string' } };
@@ -46,10 +52,9 @@ try {
       continue;
     }
     track ??= await openTrack();
-    const racers = values.only === undefined ? RACES[name]?.racers : values.only.split(',');
-    const results = await (name === 'latency'
-      ? latency(track)
-      : (RACES[name].method ?? race)(track, { ...RACES[name], racers, rounds: Number(values.rounds) }));
+    const { method = race, ...settings } = RACES[name];
+    const racers = values.only?.split(',') ?? settings.racers;
+    const results = await method(track, { ...settings, racers, rounds: Number(values.rounds) });
     for (const result of results) console.log(JSON.stringify({ name, ...result }));
   }
 } finally {

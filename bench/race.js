@@ -14,7 +14,7 @@ const GIVE_UP_MS = 500_000;
 
 /** Prints every run, and returns each racer's medians. The racers take turns, since the broker speeds up as it warms. */
 export async function race(track, { workload, racers, job = 'json', partitions = 4, rounds }) {
-  const { records } = WORKLOADS[workload];
+  const { records, eventsPerRecord = 1 } = WORKLOADS[workload];
   const events = WORKLOADS[workload].events();
   const source = `source-${workload}-${partitions}`;
   const folder = await mkdtemp(join(tmpdir(), 'driftgate-bench-'));
@@ -30,11 +30,14 @@ export async function race(track, { workload, racers, job = 'json', partitions =
       SCHEMA_REGISTRY_URL: registry?.url ?? '',
     };
     const types = [...new Set(events.map((event) => /"type":"(\w+)"/.exec(event)[1]))];
-    const rows = job === 'steps' ? (sum(events.map(countLines)) * records) / events.length : records;
+    const rows = job === 'steps' ? (sum(events.map(countLines)) * records) / events.length : records * eventsPerRecord;
     const runs = [];
     for (let round = 0; round < rounds; round++) {
       for (const racer of racers) {
-        runs.push({ racer, ...(await runOnce(track, racer, job, { env, types, partitions, records, rows })) });
+        runs.push({
+          racer,
+          ...(await runOnce(track, racer, job, { env, types, partitions, records, rows, eventsPerRecord })),
+        });
         console.error(JSON.stringify({ workload, job, partitions, ...runs.at(-1) }));
       }
     }
@@ -44,7 +47,7 @@ export async function race(track, { workload, racers, job = 'json', partitions =
   }
 }
 
-async function runOnce(track, racer, job, { env, types, partitions, records, rows }) {
+async function runOnce(track, racer, job, { env, types, partitions, records, rows, eventsPerRecord }) {
   const run = `race${Date.now()}`;
   const outputs = [...types, 'quarantine'].map((type) => `${run}.${type}`);
   await track.create(outputs, partitions);
@@ -70,12 +73,12 @@ async function runOnce(track, racer, job, { env, types, partitions, records, row
   }
   const last = samples.at(-1);
   const warm = samples.findLast(({ done }) => done <= records / 2) ?? samples[0];
-  const count = last.done - warm.done;
+  const count = (last.done - warm.done) * eventsPerRecord;
   return {
     recordsPerSecond: Math.round((count * 1000) / (last.atMs - warm.atMs)),
-    cpuMicrosPerRecord: Number((((last.cpuSeconds - warm.cpuSeconds) * 1e6) / count).toFixed(1)),
+    cpuMicrosPerRecord: Number((((last.cpuSeconds - warm.cpuSeconds) * 1e6) / count).toFixed(2)),
     peakMegabytes: Math.round(last.megabytes),
-    firstOutputSeconds: Number(((samples[0].atMs - startedMs) / 1000).toFixed(1)),
+    firstOutputSeconds: Number(((samples[0].atMs - startedMs) / 1000).toFixed(2)),
   };
 }
 

@@ -13,12 +13,12 @@ export const optionsFor = (env) => ({
   stdio: ['ignore', 'ignore', process.env.VERBOSE ? 'inherit' : 'ignore'],
 });
 
-function startDriftgate(checkout, job, env, topology = job === 'steps' ? 'steps' : 'route') {
+function startDriftgate(checkout, job, env, topology = ['json', 'avro'].includes(job) ? 'route' : job) {
   const command = [process.execPath, join(checkout, 'dist/cli/main.js'), 'run', topologyFile(topology)];
   return spawn(...onRacerCore(command), optionsFor({ FORMAT: job === 'avro' ? 'avro' : 'json', ...env }));
 }
 
-/** `job` is `json`, `avro` or `steps`. */
+/** `job` is `json`, `avro`, or the name of a topology. */
 export const RACERS = {
   driftgate: (job, env) => startDriftgate(here('..'), job, env),
   redacting: (job, env) => startDriftgate(here('..'), job, env, 'redact'),

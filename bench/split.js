@@ -1,32 +1,14 @@
 /** What `envelope.split` costs: the same events through the engine singly, and in batches. node bench/split.js */
 import { Batch, cpuMicros, median, openEngine } from './in-process.js';
-import { WORKLOADS } from './workloads.js';
+import { inBatches, isJson, WORKLOADS } from './workloads.js';
 
 const ROUNDS = 7;
 const RUNS_PER_ROUND = 20;
 const BATCH_SIZES = [10, 100];
 
-/** One malformed event would spoil its whole batch. */
-function isJson(event) {
-  try {
-    return JSON.parse(event) !== undefined;
-  } catch {
-    return false;
-  }
-}
-
-function inBatches(events, size) {
-  const count = Math.ceil(events.length / size);
-  return Array.from(
-    { length: count },
-    (_, at) => `{"Records":[${events.slice(at * size, (at + 1) * size)}],"from":"b"}`,
-  );
-}
-
 for (const workload of ['shop', 'large']) {
   const events = WORKLOADS[workload].events().filter(isJson);
-  const single = events.map((event) => `{"Records":${event},"from":"b"}`);
-  const racers = [{ name: 'singly', batch: new Batch(single), engine: await openEngine('nested') }];
+  const racers = [{ name: 'singly', batch: new Batch(inBatches(events)), engine: await openEngine('nested') }];
   for (const size of BATCH_SIZES)
     racers.push({ name: `by${size}`, batch: new Batch(inBatches(events, size)), engine: await openEngine('split') });
 

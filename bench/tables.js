@@ -11,7 +11,7 @@ import { topologyFile } from './in-process.js';
 import { medians } from './race.js';
 import { here, optionsFor, stop } from './racers.js';
 import { onRacerCore, pin, sum, usage } from './track.js';
-import { WORKLOADS } from './workloads.js';
+import { isJson, WORKLOADS } from './workloads.js';
 
 const COMMIT_SECONDS = 5;
 const POLL_MS = 250;
@@ -152,13 +152,4 @@ async function writeProperties(file, properties) {
   const lines = Object.entries(properties).map(([key, value]) => `${key}=${value}\n`);
   await writeFile(file, lines.join(''));
   return file;
-}
-
-function isJson(text) {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
 }

@@ -56,6 +56,24 @@ function withMisfit({ type, payload }, index) {
   return { type, payload: { ...payload, [type === 'purchase' ? 'items' : 'user_id']: 'unknown' } };
 }
 
+/** One malformed event would spoil its whole batch. */
+export function isJson(text) {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** The events as values that `envelope.split` takes apart, or, with no size, as that gives them. */
+export function inBatches(events, size) {
+  const wrap = (records) => `{"Records":${records},"from":"b"}`;
+  if (size === undefined) return events.map(wrap);
+  const count = Math.ceil(events.length / size);
+  return Array.from({ length: count }, (_, at) => wrap(`[${events.slice(at * size, (at + 1) * size)}]`));
+}
+
 /** About 3 kB each, of so many kinds: nested objects of links, ids, flags and some text. */
 function largeEvents(kinds) {
   const below = randomBelow();
@@ -96,6 +114,8 @@ function realEvents() {
 /** Each workload's distinct events, and how many records a race on Kafka makes of them. */
 export const WORKLOADS = {
   shop: { events: () => smallEvents(SHOP_MIX), records: 3e6 },
+  singly: { events: () => inBatches(smallEvents(SHOP_MIX).filter(isJson)), records: 3e6 },
+  batches: { events: () => inBatches(smallEvents(SHOP_MIX).filter(isJson), 10), records: 3e5, eventsPerRecord: 10 },
   large: { events: () => largeEvents(12), records: 3e5 },
   large200: { events: () => largeEvents(200), records: 3e5 },
   github: { events: realEvents, records: 3e5 },
