@@ -1,7 +1,7 @@
+import { KeyPattern } from '../json/key-pattern.ts';
 import { nameOfType } from '../schema/format.ts';
 import { ANY_KEY, ELEMENT, extendPath, type PathSegment } from '../schema/path.ts';
 import { arrayType, type DataType, mapType, STRING, type StructField, structType, VOID } from '../schema/types.ts';
-import { KeyPattern } from './key-pattern.ts';
 
 /** What a node says about its own place, leaving its children aside. */
 export interface Definition {

@@ -4,7 +4,13 @@ import type { SchemaId } from './frame.ts';
 import type { StructShape, Style, TimeUnit } from './shape.ts';
 
 /** From a strict JSON object, with its fields in any order, to a frame. The result is good until the next call. */
-export type FrameEncoder = (bytes: Buffer, start: number, end: number) => Buffer;
+export type FrameEncoder = (bytes: Buffer, start: number, end: number) => EncodedFrame;
+
+/** Its bytes are those before `position`. */
+export interface EncodedFrame {
+  readonly bytes: Buffer;
+  readonly position: number;
+}
 
 /** From all the bytes after a frame's schema id to JSON. Throws where they do not match the schema. */
 export type FrameDecoder = (bytes: Buffer, start: number, end: number) => Decoded;

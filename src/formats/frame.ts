@@ -1,3 +1,4 @@
+import { copyBytes } from '../json/copy.ts';
 import type { Scanner } from '../json/scanner.ts';
 
 /** Confluent's wire format starts with a zero, then the schema's id in four bytes. What follows is the format's own. */
@@ -14,8 +15,7 @@ export type SchemaId = number | string;
 const INITIAL_BYTES = 1024;
 /** A buffer that one large record has grown is not kept, since every topic has its own. */
 const MAX_KEPT_BYTES = 256 * 1024;
-/** Below this, a loop beats the call into native code. */
-const SHORT_COPY_BYTES = 48;
+const LOW_BITS = 28;
 const MAX_VARINT_BYTES = 10;
 
 export function isFramed(bytes: Buffer, start = 0, end = bytes.length): boolean {
@@ -51,10 +51,6 @@ export class FrameWriter {
     this.position = FRAME_HEADER_BYTES;
   }
 
-  finish(): Buffer {
-    return this.bytes.subarray(0, this.position);
-  }
-
   /** May replace `bytes` and `view`. */
   reserve(length: number): void {
     if (this.position + length > this.bytes.length) this.resize(2 * (this.position + length));
@@ -66,15 +62,8 @@ export class FrameWriter {
   }
 
   copy(source: Buffer, start: number, end: number): void {
-    const length = end - start;
-    this.reserve(length);
-    const { bytes, position } = this;
-    if (length < SHORT_COPY_BYTES) {
-      for (let index = 0; index < length; index++) bytes[position + index] = source[start + index];
-    } else {
-      bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, length), position);
-    }
-    this.position = position + length;
+    this.reserve(end - start);
+    this.position = copyBytes(source, start, end, this, this.position);
   }
 
   /** The zigzag encoding of an integer between -2^52 and 2^52. */
@@ -101,11 +90,13 @@ export class FrameWriter {
     const { bytes } = this;
     let { position } = this;
     let rest = value;
-    while (rest > 0x7f) {
-      // `&` keeps the low bits of any safe integer, but `>>` would lose the high ones.
-      bytes[position++] = (rest & 0x7f) | 0x80;
-      rest = Math.floor(rest / 128);
+    // `&` keeps the low bits of any safe integer, but `>>` would lose the high ones.
+    if (rest >= 2 ** LOW_BITS) {
+      const low = rest & (2 ** LOW_BITS - 1);
+      for (let shift = 0; shift < LOW_BITS; shift += 7) bytes[position++] = (low >> shift) | 0x80;
+      rest = Math.floor(rest / 2 ** LOW_BITS);
     }
+    for (rest |= 0; rest > 0x7f; rest >>= 7) bytes[position++] = rest | 0x80;
     bytes[position++] = rest;
     this.position = position;
   }

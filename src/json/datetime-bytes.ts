@@ -24,13 +24,28 @@ export function readIsoTimestamp(bytes: Uint8Array, start: number, end: number):
   const zoneStart = skipFraction(bytes, headEnd);
   const offset = readOffset(bytes, zoneStart, end - 1);
   if (offset === undefined) return undefined;
+  return microsFromSeconds(readSeconds(bytes, start) - offset, readMicro(bytes, headEnd, zoneStart));
+}
+
+/** As a double, which is far cheaper than a BigInt. NaN unless the token is canonical, and within 142 years of 1970. */
+export function readNearTimestamp(bytes: Uint8Array, start: number, end: number): number {
+  if (!isCanonicalTimestamp(bytes, start, end)) return Number.NaN;
+  const micros = readSeconds(bytes, start) * 1e6 + readMicro(bytes, start + HEAD_LENGTH, end - 2);
+  return Math.abs(micros) < 2 ** 52 ? micros : Number.NaN;
+}
+
+function readMicro(bytes: Uint8Array, point: number, zoneStart: number): number {
   let micro = 0;
-  for (let position = headEnd + 1; position <= headEnd + MAX_FRACTION_DIGITS; position++) {
+  for (let position = point + 1; position <= point + MAX_FRACTION_DIGITS; position++) {
     micro = micro * 10 + (position < zoneStart ? bytes[position] - ZERO : 0);
   }
+  return micro;
+}
+
+function readSeconds(bytes: Uint8Array, start: number): number {
   const days = daysFromCivil(readYear(bytes, start), readPair(bytes, start + 6), readPair(bytes, start + 9));
   const clock = readPair(bytes, start + 12) * 3600 + readPair(bytes, start + 15) * 60 + readPair(bytes, start + 18);
-  return microsFromSeconds(days * SECONDS_PER_DAY + clock - offset, micro);
+  return days * SECONDS_PER_DAY + clock;
 }
 
 function hasValidHead(bytes: Uint8Array, start: number): boolean {

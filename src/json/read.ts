@@ -4,6 +4,7 @@ import { ANY_KEY, ELEMENT, extendPath } from '../schema/path.ts';
 import type { ArrayType, DataType, MapType, StructType } from '../schema/types.ts';
 import { OPEN_BRACE, OPEN_BRACKET, QUOTE } from './bytes.ts';
 import { Document, MalformedJsonError } from './document.ts';
+import { KeyPattern } from './key-pattern.ts';
 import { toStrictJson } from './lenient.ts';
 import { type JsonOptions, resolveOptions } from './options.ts';
 import { MISFIT, scalarReader } from './scalars.ts';
@@ -33,8 +34,7 @@ export interface Misfit {
 
 interface FieldReader {
   readonly name: string;
-  /** The key as it is usually written, with its quotes and colon. */
-  readonly key: Buffer;
+  readonly key: KeyPattern;
   readonly read: ValueReader;
   /** The field that came next last time. Records of one source keep their order, so most keys are never decoded. */
   successor: FieldReader | undefined;
@@ -110,7 +110,7 @@ function structReader(type: StructType, rules: ReadRules, path: string, refuse: 
   const fields = type.fields.map(
     ({ name, type: fieldType }): FieldReader => ({
       name,
-      key: Buffer.from(`${JSON.stringify(name)}:`),
+      key: KeyPattern.of(name),
       read: compileReader(fieldType, rules, extendPath(path, name)),
       successor: undefined,
     }),
@@ -149,14 +149,10 @@ function rowMaker(type: StructType, { dialect }: ReadRules): () => Row {
   return () => ({ ...template });
 }
 
-function skipKey(document: Document, key: Buffer): boolean {
-  const { bytes, position } = document;
-  const { length } = key;
-  if (position + length > document.end) return false;
-  for (let index = 0; index < length; index++) {
-    if (bytes[position + index] !== key[index]) return false;
-  }
-  document.position = document.skipSpace(position + length);
+function skipKey(document: Document, key: KeyPattern): boolean {
+  const { view, position, end } = document;
+  if (!key.matches(view, position, end)) return false;
+  document.position = document.skipSpace(position + key.length);
   return true;
 }
 

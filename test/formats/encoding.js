@@ -36,7 +36,8 @@ export function publishInStyle(formatName, style, ...versions) {
   const decoder = format.compileDecoder(text, []);
   const encodeFrame = (json) => {
     const padded = Buffer.from(`xx${json}yy`);
-    return Buffer.from(encoder(padded, 2, padded.length - 2));
+    const { bytes, position } = encoder(padded, 2, padded.length - 2);
+    return Buffer.from(bytes.subarray(0, position));
   };
   return {
     text,

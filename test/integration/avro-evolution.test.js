@@ -29,7 +29,8 @@ async function publishWithRecords(registry, wanted, seed) {
     expect(refusal).toBeUndefined();
     for (const json of fc.sample(jsonOf(schema), { seed, numRuns: 3 })) {
       sources.push(json);
-      records.push(Buffer.from(encode(Buffer.from(json), 0, Buffer.byteLength(json))));
+      const { bytes, position } = encode(Buffer.from(json), 0, Buffer.byteLength(json));
+      records.push(Buffer.from(bytes.subarray(0, position)));
     }
   }
   return { topic, sources, records, versions: await readVersions(server.url, `${topic}-value`) };

@@ -21,7 +21,7 @@ export function compileAvroEncoder(shape: StructShape, schema: StructType, schem
     scanner.reset(bytes, end);
     out.begin(schemaId);
     write(scanner, scanner.skipSpace(start), out);
-    return out.finish();
+    return out;
   };
 }
 

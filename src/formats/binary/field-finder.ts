@@ -1,3 +1,4 @@
+import { KeyPattern } from '../../json/key-pattern.ts';
 import { FAILED, type Scanner } from '../../json/scanner.ts';
 import { extendPath } from '../../schema/path.ts';
 import { FormatError } from '../format.ts';
@@ -8,8 +9,7 @@ export class FieldFinder {
   index = 0;
   private readonly path: string | undefined;
   private readonly indexes: ReadonlyMap<string, number>;
-  /** Each key as JSON, with its quotes and colon. */
-  private readonly keys: readonly Buffer[];
+  private readonly keys: readonly KeyPattern[];
   /** The field that came first last time and, one further on, the field that came after each. */
   private readonly successors: Int32Array;
 
@@ -17,7 +17,7 @@ export class FieldFinder {
   constructor(names: readonly string[], path?: string) {
     this.path = path;
     this.indexes = new Map(names.map((name, index) => [name, index]));
-    this.keys = names.map((name) => Buffer.from(`${JSON.stringify(name)}:`));
+    this.keys = names.map(KeyPattern.of);
     this.successors = Int32Array.from({ length: names.length + 1 }, (_, index) => index);
   }
 
@@ -25,7 +25,7 @@ export class FieldFinder {
   find(scanner: Scanner, start: number, previous: number): number {
     const { keys, successors } = this;
     const guess = successors[previous + 1];
-    if (guess < keys.length && startsWith(scanner, start, keys[guess])) {
+    if (guess < keys.length && keys[guess].matches(scanner.view, start, scanner.end)) {
       this.index = guess;
       return scanner.skipSpace(start + keys[guess].length);
     }
@@ -38,13 +38,4 @@ export class FieldFinder {
       throw new FormatError(`${extendPath(this.path, name)} is not in the registered schema`);
     return scanner.skipColon(keyEnd);
   }
-}
-
-function startsWith({ bytes, end }: Scanner, start: number, key: Buffer): boolean {
-  const { length } = key;
-  if (start + length > end) return false;
-  for (let index = 1; index < length; index++) {
-    if (bytes[start + index] !== key[index]) return false;
-  }
-  return true;
 }

@@ -1,4 +1,5 @@
 import { LETTER_F, LETTER_T, QUOTE } from '../../json/bytes.ts';
+import { readNearTimestamp } from '../../json/datetime-bytes.ts';
 import { resolveOptions } from '../../json/options.ts';
 import { scalarReader } from '../../json/scalars.ts';
 import { FAILED, type Scanner } from '../../json/scanner.ts';
@@ -63,9 +64,16 @@ function writeText(text: string, encoding: BufferEncoding, maxBytes: number, out
 function datetimeWriter(type: DataType): ValueWriter {
   const read = scalarReader(type, resolveOptions());
   const countsMillis = unitOf(type) === 'millis';
+  const countsMicros = type.kind === 'timestamp' && !countsMillis;
   return (scanner, start, out) => {
     const end = scanner.skipKey(start);
-    const value = end === FAILED ? undefined : read(scanner, start, end);
+    if (end === FAILED) return FAILED;
+    const micros = countsMicros ? readNearTimestamp(scanner.bytes, start, end) : Number.NaN;
+    if (!Number.isNaN(micros)) {
+      out.varint(micros);
+      return end;
+    }
+    const value = read(scanner, start, end);
     if (value instanceof Timestamp) out.bigVarint(countsMillis ? value.micros / 1000n : value.micros);
     else if (value instanceof CalendarDate) out.varint(value.days);
     else return FAILED;

@@ -37,6 +37,6 @@ function compileEncoder(schemaId: number): FrameEncoder {
   return (bytes, start, end) => {
     writer.begin(schemaId);
     writer.copy(bytes, start, end);
-    return writer.finish();
+    return writer;
   };
 }

@@ -30,7 +30,7 @@ export function compileProtobufEncoder(shape: StructShape, schema: StructType, s
     out.begin(schemaId);
     out.byte(FIRST_MESSAGE);
     if (write(scanner, scanner.skipSpace(start), out) === FAILED) throw misfit('the record');
-    return out.finish();
+    return out;
   };
 }
 

@@ -1,6 +1,6 @@
 import { POWERS_OF_TEN, ShortNumber } from '../../formats/binary/numbers.ts';
 import { isDigit, LETTER_F, LETTER_T, MINUS, QUOTE } from '../../json/bytes.ts';
-import { isCanonicalTimestamp, readIsoTimestamp } from '../../json/datetime-bytes.ts';
+import { readNearTimestamp } from '../../json/datetime-bytes.ts';
 import { sameNumber } from '../../json/decimal.ts';
 import { resolveOptions } from '../../json/options.ts';
 import { MISFIT, scalarReader, scalarWriter } from '../../json/scalars.ts';
@@ -124,8 +124,9 @@ function decimalReader(node: number, { precision, scale }: DecimalType, otherwis
 function timestampReader(node: number, otherwise: ValueReader): ValueReader {
   return (cursor, start, parent) => {
     const end = cursor.peek(start) === QUOTE ? cursor.skipString(start) : FAILED;
-    if (end === FAILED || !isCanonicalTimestamp(cursor.bytes, start, end)) return otherwise(cursor, start, parent);
-    cursor.tape.addLong(node, parent, readIsoTimestamp(cursor.bytes, start, end) as bigint);
+    const micros = end === FAILED ? Number.NaN : readNearTimestamp(cursor.bytes, start, end);
+    if (Number.isNaN(micros)) return otherwise(cursor, start, parent);
+    cursor.tape.addInteger(node, parent, micros);
     return end;
   };
 }

@@ -1,3 +1,5 @@
+import { copyBytes } from '../../json/copy.ts';
+
 /** The words of an entry. An entry is known by the index of its first. */
 export const NODE = 0;
 export const PARENT = 1;
@@ -10,8 +12,6 @@ export const ERASED = -1;
 
 const INITIAL_WORDS = 1 << 14;
 const INITIAL_BYTES = 1 << 16;
-/** Below this, a loop beats the call into native code. */
-const SHORT_COPY_BYTES = 48;
 
 /**
  * The values of one row group, in the order that the JSON had them. Each value that is not null has an entry, which names
@@ -83,7 +83,7 @@ export class Tape {
   /** Gives where the copy starts. May replace `bytes`; the old buffer keeps what it held. */
   copy(source: Uint8Array, start: number, end: number): number {
     const at = this.reserve(end - start);
-    copyBytes(source, start, end, this.bytes, at);
+    copyBytes(source, start, end, this, at);
     return at;
   }
 
@@ -115,10 +115,4 @@ export class Tape {
 /** Where an entry's value is in `doubles` and `longs`. */
 export function wideIndex(entry: number): number {
   return (entry + FIRST) >> 1;
-}
-
-export function copyBytes(source: Uint8Array, start: number, end: number, target: Uint8Array, at: number): void {
-  const length = end - start;
-  if (length >= SHORT_COPY_BYTES) target.set(new Uint8Array(source.buffer, source.byteOffset + start, length), at);
-  else for (let index = 0; index < length; index++) target[at + index] = source[start + index];
 }

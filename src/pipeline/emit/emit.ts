@@ -132,8 +132,9 @@ export class Emitter {
 
   private encode(publication: Publication, { bytes, start, end }: Slice): Slice | Failure {
     try {
-      this.encoded.bytes = publication.encode(bytes, start, end);
-      this.encoded.end = this.encoded.bytes.length;
+      const frame = publication.encode(bytes, start, end);
+      this.encoded.bytes = frame.bytes;
+      this.encoded.end = frame.position;
       return this.encoded;
     } catch (error) {
       return failure('encode_failed', error instanceof Error ? error.message : String(error));

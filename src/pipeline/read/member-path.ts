@@ -1,5 +1,5 @@
-import { KeyPattern } from '../../drift/key-pattern.ts';
 import { COLON, COMMA, OPEN_BRACE } from '../../json/bytes.ts';
+import { KeyPattern } from '../../json/key-pattern.ts';
 import { FAILED, type Scanner } from '../../json/scanner.ts';
 import { MAX_NESTING } from '../../schema/errors.ts';
 

@@ -1,6 +1,6 @@
-import { KeyPattern } from '../../drift/key-pattern.ts';
 import { skipBrackets } from '../../json/brackets.ts';
 import { CLOSE_BRACE, CLOSE_BRACKET, COLON, COMMA, OPEN_BRACE, OPEN_BRACKET } from '../../json/bytes.ts';
+import { KeyPattern } from '../../json/key-pattern.ts';
 import { FAILED, Scanner } from '../../json/scanner.ts';
 import { Scratch, type Slice } from './splice.ts';
 

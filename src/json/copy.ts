@@ -1,0 +1,53 @@
+/** `Buffer.copy` allocates, and that costs more than a short record's bytes do. */
+
+/** A loop over bytes is quickest below the first length, and one over words below the second. */
+const BYTEWISE_BELOW = 12;
+const WORDWISE_BELOW = 200;
+const STEP_BYTES = 8;
+
+/** A buffer, and a view of just its bytes. */
+export interface Viewed {
+  readonly bytes: Uint8Array;
+  readonly view: DataView;
+}
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** Record after record is copied from a batch, and from a buffer in which some of them are rewritten. */
+let latest: Viewed = { bytes: new Uint8Array(), view: viewOf(new Uint8Array()) };
+let former = latest;
+
+function sourceView(bytes: Uint8Array): DataView {
+  if (bytes === latest.bytes) return latest.view;
+  const found = bytes === former.bytes ? former : { bytes, view: viewOf(bytes) };
+  former = latest;
+  latest = found;
+  return found.view;
+}
+
+/** The target must have room, and the two ranges must not overlap. Returns the position after the copy. */
+export function copyBytes(source: Uint8Array, start: number, end: number, target: Viewed, at: number): number {
+  const length = end - start;
+  if (length < BYTEWISE_BELOW) {
+    const { bytes } = target;
+    for (let index = 0; index < length; index++) bytes[at + index] = source[start + index];
+  } else if (length < WORDWISE_BELOW) {
+    copyWords(sourceView(source), start, length, target.view, at);
+  } else {
+    target.bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, length), at);
+  }
+  return at + length;
+}
+
+/** The last step may cover some bytes a second time. */
+function copyWords(source: DataView, start: number, length: number, target: DataView, at: number): void {
+  const last = length - STEP_BYTES;
+  for (let done = 0; done < last; done += STEP_BYTES) {
+    target.setInt32(at + done, source.getInt32(start + done, true), true);
+    target.setInt32(at + done + 4, source.getInt32(start + done + 4, true), true);
+  }
+  target.setInt32(at + last, source.getInt32(start + last, true), true);
+  target.setInt32(at + last + 4, source.getInt32(start + last + 4, true), true);
+}
