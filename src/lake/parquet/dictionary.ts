@@ -1,4 +1,4 @@
-import { FIRST, SECOND, type Tape } from './tape.ts';
+import { FIRST, SECOND, type TapeValues } from './tape.ts';
 
 export interface Dictionary {
   /** The first entry with each value. */
@@ -17,7 +17,7 @@ const slots = new Int32Array(4 * MAX_DISTINCT);
 const hashes = new Int32Array(MAX_DISTINCT);
 
 /** Undefined where too few of the strings repeat for a dictionary to pay. */
-export function buildDictionary({ words, view }: Tape, entries: Int32Array): Dictionary | undefined {
+export function buildDictionary({ words, view }: TapeValues, entries: Int32Array): Dictionary | undefined {
   const distinct = new Int32Array(Math.min(entries.length, MAX_DISTINCT));
   const indexes = new Int32Array(entries.length);
   const mask = Math.min(slots.length, 4 << (32 - Math.clz32(entries.length))) - 1;

@@ -1,7 +1,7 @@
 import { ByteWriter } from 'hyparquet-writer';
 import { writeRleBitPackedHybrid } from 'hyparquet-writer/src/encoding.js';
 import type { Node } from './schema.ts';
-import { PARENT, SECOND, type Tape } from './tape.ts';
+import { PARENT, SECOND, type TapeValues } from './tape.ts';
 
 /** In place of a definition level: no null has been met on the way down to this node. */
 const DEFINED = -1;
@@ -28,13 +28,13 @@ export class Levels {
     this.defined = defined;
   }
 
-  static ofRows({ words }: Tape, rows: Int32Array): Levels {
+  static ofRows({ words }: TapeValues, rows: Int32Array): Levels {
     for (let place = 0; place < rows.length; place++) words[rows[place] + SECOND] = place;
     return new Levels(new Int32Array(rows.length).fill(DEFINED), undefined, rows.length);
   }
 
   /** The levels of a child that has these entries. */
-  descend(tape: Tape, child: Node, entries: Int32Array): Levels {
+  descend(tape: TapeValues, child: Node, entries: Int32Array): Levels {
     const { words } = tape;
     if (entries.length === 0) {
       if (this.defined === 0) return this;
@@ -80,7 +80,7 @@ export class Levels {
   }
 
   /** Each element gets a place. An empty or null container keeps its one. */
-  private repeat({ words }: Tape, child: Node, entries: Int32Array): Levels {
+  private repeat({ words }: TapeValues, child: Node, entries: Int32Array): Levels {
     const outer = this.cutAbove(child);
     const definitions = new Int32Array(this.count + entries.length);
     const repetitions = new Int32Array(definitions.length);

@@ -4,10 +4,11 @@ import { writeRleBitPackedHybrid } from 'hyparquet-writer/src/encoding.js';
 import { unconvertMinMax } from 'hyparquet-writer/src/unconvert.js';
 import { compressSync } from 'snappy';
 import type { Bound, ColumnStatistics } from '../destination.ts';
+import { ByColumn } from './by-column.ts';
 import { buildDictionary } from './dictionary.ts';
 import { bitWidth, Levels } from './levels.ts';
 import type { FileSchema, Node } from './schema.ts';
-import { ENTRY_WORDS, ERASED, FIRST, NODE, type Tape } from './tape.ts';
+import type { Tape, TapeValues } from './tape.ts';
 import { type Extremes, findExtremes, writePlain } from './values.ts';
 
 /** The writer has its own copy of hyparquet, whose types it does not export. */
@@ -27,43 +28,24 @@ const page = new ByteWriter();
 
 /**
  * Writes some of a tape's rows as one row group, with one page to a column. `out.offset` is the position in the file.
- * @param rows their entries of the root, in which the first word says where each row ends
+ * @param rows their entries of the root, in which the first word says where each row ends. They are used up.
  */
 export function writeRowGroup(out: ByteWriter, schema: FileSchema, tape: Tape, rows: readonly number[]): ColumnChunk[] {
-  const entriesOf = sortByNode(tape, rows, schema.nodes.length);
+  const columns = new ByColumn(tape, rows, schema.nodes.length);
   const chunks: ColumnChunk[] = [];
   function writeChildren(group: Node, levels: Levels): void {
     for (const child of group.children) {
-      const entries = entriesOf(child);
-      const childLevels = levels.descend(tape, child, entries);
+      const entries = columns.entriesOf(child);
+      const childLevels = levels.descend(columns, child, entries);
       if (child.type === undefined) writeChildren(child, childLevels);
-      else chunks.push(writeColumn(out, tape, child, entries, childLevels));
+      else chunks.push(writeColumn(out, columns, child, entries, childLevels));
     }
   }
-  writeChildren(schema.root, Levels.ofRows(tape, entriesOf(schema.root)));
+  writeChildren(schema.root, Levels.ofRows(columns, columns.entriesOf(schema.root)));
   return chunks;
 }
 
-/** A counting sort, which keeps each node's entries in the order of the rows. */
-function sortByNode({ words }: Tape, rows: readonly number[], nodes: number): (node: Node) => Int32Array {
-  const starts = new Int32Array(nodes + 1);
-  for (const row of rows) {
-    for (let entry = row, end = words[row + FIRST]; entry < end; entry += ENTRY_WORDS) {
-      if (words[entry + NODE] !== ERASED) starts[words[entry + NODE] + 1]++;
-    }
-  }
-  for (let node = 0; node < nodes; node++) starts[node + 1] += starts[node];
-  const sorted = new Int32Array(starts[nodes]);
-  const next = starts.slice();
-  for (const row of rows) {
-    for (let entry = row, end = words[row + FIRST]; entry < end; entry += ENTRY_WORDS) {
-      if (words[entry + NODE] !== ERASED) sorted[next[words[entry + NODE]]++] = entry;
-    }
-  }
-  return ({ index }) => sorted.subarray(starts[index], starts[index + 1]);
-}
-
-function writeColumn(out: ByteWriter, tape: Tape, node: Node, entries: Int32Array, levels: Levels): ColumnChunk {
+function writeColumn(out: ByteWriter, tape: TapeValues, node: Node, entries: Int32Array, levels: Levels): ColumnChunk {
   const start = out.offset;
   const dictionary = node.element.type === 'BYTE_ARRAY' ? buildDictionary(tape, entries) : undefined;
   let uncompressedBytes = 0;

@@ -13,6 +13,15 @@ export const ERASED = -1;
 const INITIAL_WORDS = 1 << 14;
 const INITIAL_BYTES = 1 << 16;
 
+/** What it takes to read entries. */
+export interface TapeValues {
+  readonly words: Int32Array;
+  readonly doubles: Float64Array;
+  readonly longs: BigInt64Array;
+  readonly bytes: Buffer;
+  readonly view: DataView;
+}
+
 /**
  * The values of one row group, in the order that the JSON had them. Each value that is not null has an entry, which names
  * its node of the Parquet schema and the entry of the group that it is in. So an absent field costs nothing however wide

@@ -2,14 +2,14 @@ import type { ByteWriter } from 'hyparquet-writer';
 import type { Bound } from '../destination.ts';
 import { compareEntries } from './dictionary.ts';
 import type { Node } from './schema.ts';
-import { FIRST, SECOND, type Tape, wideIndex } from './tape.ts';
+import { FIRST, SECOND, type TapeValues, wideIndex } from './tape.ts';
 
 const LENGTH_BYTES = 4;
 /** From here on, a native copy beats a loop over words. */
 const LONG_STRING_BYTES = 256;
 
 /** Parquet's PLAIN encoding. Booleans have no other here: Spark's Iceberg reader cannot read them as RLE. */
-export function writePlain(out: ByteWriter, tape: Tape, { element }: Node, entries: Int32Array): void {
+export function writePlain(out: ByteWriter, tape: TapeValues, { element }: Node, entries: Int32Array): void {
   const { words, doubles } = tape;
   switch (element.type) {
     case 'BOOLEAN': {
@@ -51,7 +51,7 @@ function writeWide(out: ByteWriter, words: Int32Array, entries: Int32Array): voi
   }
 }
 
-function writeStrings(out: ByteWriter, tape: Tape, entries: Int32Array, prefixBytes: number): void {
+function writeStrings(out: ByteWriter, tape: TapeValues, entries: Int32Array, prefixBytes: number): void {
   const { words, bytes, view: source } = tape;
   let total = prefixBytes * entries.length;
   for (const entry of entries) total += words[entry + SECOND] - words[entry + FIRST];
@@ -73,7 +73,7 @@ function writeStrings(out: ByteWriter, tape: Tape, entries: Int32Array, prefixBy
 }
 
 /** An entry's value. Bytes are a window on the tape. */
-export function valueAt({ words, doubles, longs, bytes }: Tape, { element, type }: Node, entry: number): Bound {
+export function valueAt({ words, doubles, longs, bytes }: TapeValues, { element, type }: Node, entry: number): Bound {
   const first = words[entry + FIRST];
   switch (element.type) {
     case 'BOOLEAN':
@@ -100,7 +100,7 @@ export interface Extremes {
   readonly nans: number;
 }
 
-export function findExtremes(tape: Tape, node: Node, entries: Int32Array): Extremes {
+export function findExtremes(tape: TapeValues, node: Node, entries: Int32Array): Extremes {
   const { doubles } = tape;
   const isFloating = node.element.type === 'FLOAT' || node.element.type === 'DOUBLE';
   const compare = comparisonOf(node);
@@ -118,7 +118,7 @@ export function findExtremes(tape: Tape, node: Node, entries: Int32Array): Extre
     : { min: valueAt(tape, node, min), max: valueAt(tape, node, max), nans };
 }
 
-type Comparison = (tape: Tape, entry: number, other: number) => number;
+type Comparison = (tape: TapeValues, entry: number, other: number) => number;
 
 function comparisonOf({ element }: Node): Comparison {
   switch (element.type) {
@@ -135,24 +135,24 @@ function comparisonOf({ element }: Node): Comparison {
 }
 
 /** Narrow integers and booleans are on the tape as 64 bits too. */
-function compareIntegers({ words }: Tape, entry: number, other: number): number {
+function compareIntegers({ words }: TapeValues, entry: number, other: number): number {
   const high = words[entry + SECOND] - words[other + SECOND];
   return high !== 0 ? high : (words[entry + FIRST] >>> 0) - (words[other + FIRST] >>> 0);
 }
 
-function compareDoubles({ words, doubles }: Tape, entry: number, other: number): number {
+function compareDoubles({ words, doubles }: TapeValues, entry: number, other: number): number {
   const value = doubles[wideIndex(entry)];
   const otherValue = doubles[wideIndex(other)];
   // Equal values differ at most in the sign of zero, which is the top bit.
   return value === otherValue ? words[entry + SECOND] - words[other + SECOND] : value - otherValue;
 }
 
-function compareStrings({ words, view }: Tape, entry: number, other: number): number {
+function compareStrings({ words, view }: TapeValues, entry: number, other: number): number {
   return compareEntries(words, view, entry, other);
 }
 
 /** Big-endian two's complement: only the first byte has a sign. */
-function compareWideDecimals({ words, view }: Tape, entry: number, other: number): number {
+function compareWideDecimals({ words, view }: TapeValues, entry: number, other: number): number {
   const high = view.getInt8(words[entry + FIRST]) - view.getInt8(words[other + FIRST]);
   return high !== 0 ? high : compareEntries(words, view, entry, other);
 }
