@@ -113,6 +113,8 @@ def spark_session():
         "spark.ui.showConsoleProgress": "false",
         "spark.log.level": "ERROR",
         "spark.sql.session.timeZone": "UTC",
+        # Otherwise a filter goes to Parquet as a java.sql.Date, which has no 5 to 14 October 1582.
+        "spark.sql.datetime.java8API.enabled": "true",
         "spark.sql.shuffle.partitions": 2,
         # VACUUM would otherwise list the files in 10,000 tasks.
         "spark.sql.sources.parallelPartitionDiscovery.parallelism": 2,
