@@ -6,7 +6,7 @@ import { hasType } from './client/errors.ts';
 import { BatchRefused, largestBatch } from './client/produce.ts';
 import type { Destination, Destinations } from './destinations.ts';
 import { topicRefusal } from './own-topics.ts';
-import type { Outbox } from './records/outbox.ts';
+import { Outbox } from './records/outbox.ts';
 import type { KafkaBatch } from './records/source-batch.ts';
 import { KafkaSink, type Refusal } from './sink.ts';
 
@@ -41,6 +41,8 @@ export class Delivery {
   };
   /** How many offsets one batch may span. */
   private span = Number.POSITIVE_INFINITY;
+  /** How many partitions the last batch was written to. */
+  private queues = Number.POSITIVE_INFINITY;
 
   constructor(engine: Engine, destinations: Destinations, quarantineTopic: string) {
     this.engine = engine;
@@ -58,12 +60,13 @@ export class Delivery {
   async prepare(batch: KafkaBatch): Promise<Prepared> {
     const quarantine = await this.destinations.prepare();
     batch.cutAt(batch.firstOffset + this.span);
+    const expectedQueueBytes = batch.estimatedBytes / this.queues;
     for (;;) {
       batch.refused = this.refused.size > 0 ? this.refused : undefined;
       let latest: KafkaSink | undefined;
       const { sink, tally, stoppedAt } = await this.engine.process(batch, () => {
         latest?.outbox.release();
-        latest = new KafkaSink(this.destinations, quarantine, this.forms, batch);
+        latest = new KafkaSink(this.destinations, quarantine, this.forms, batch, new Outbox(expectedQueueBytes));
         return latest;
       });
       await sink.finish();
@@ -71,6 +74,7 @@ export class Delivery {
       if (!this.noteRefusals(sink)) {
         this.warnOfExpired(sink);
         const { outbox, quarantinedOffsets, quarantinedElements } = sink;
+        this.queues = Math.max(outbox.queues.length, 1);
         const nextOffset = stoppedAt?.offset ?? batch.nextOffset;
         return { outbox, tally, nextOffset, quarantinedOffsets, quarantinedElements, stoppedAt };
       }

@@ -61,7 +61,7 @@ const headersByOutput = new WeakMap<Output, Pick<Target, 'headers' | 'isLeftOut'
 
 /** Encodes one pass over a batch into an outbox. */
 export class KafkaSink implements RecordSink<KafkaRecord> {
-  readonly outbox = new Outbox();
+  readonly outbox: Outbox;
   /** Records with a row that its topic will not take. If there are any, the pass has to be made again. */
   readonly refusals: Refusal[] = [];
   /** Those that stand in quarantine as themselves. A value that was split is done with, even if its elements are not. */
@@ -85,7 +85,14 @@ export class KafkaSink implements RecordSink<KafkaRecord> {
   /** By `topic/offset`, the element with the largest row, where that may be too large. */
   private readonly largest = new Map<string, { index: number; bytes: number }>();
 
-  constructor(known: Destinations, quarantine: Destination, forms: QuarantineForms, batch: KafkaBatch) {
+  constructor(
+    known: Destinations,
+    quarantine: Destination,
+    forms: QuarantineForms,
+    batch: KafkaBatch,
+    outbox = new Outbox(),
+  ) {
+    this.outbox = outbox;
     this.known = known;
     this.quarantined = quarantine;
     this.forms = forms;

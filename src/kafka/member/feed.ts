@@ -10,6 +10,9 @@ import { batchOfOne, KafkaBatch } from '../records/source-batch.ts';
 export const FETCH_BYTES = 4 * 1024 * 1024 - 64 * 1024;
 /** With this much waiting, a partition is behind: it fetches no more, and does not wait for more to come. */
 const FULL_BYTES = FETCH_BYTES / 2;
+/** Each partition that a transaction writes costs about as much as this many bytes of records, here and on the broker. */
+const BYTES_PER_OUTPUT_PARTITION = 5 * 1024;
+const MAX_BATCH_BYTES = 2 * FETCH_BYTES;
 /** Bounds the stubs made at once for a batch that cannot be expanded. */
 const MAX_STUBS = 10_000;
 
@@ -38,6 +41,7 @@ export class Feed implements TopicPartition {
   readonly onChange: () => void;
   private entries: Entry[] = [];
   private bytes = 0;
+  private fullBytes = FULL_BYTES;
 
   constructor({ topic, partition }: TopicPartition, offset: number, onChange: () => void, log: LogIdentity = {}) {
     this.log = log;
@@ -54,11 +58,21 @@ export class Feed implements TopicPartition {
   }
 
   get full(): boolean {
-    return this.bytes >= FULL_BYTES;
+    return this.bytes >= this.fullBytes;
+  }
+
+  /** Records that go to many partitions are worth gathering from two fetches. */
+  noteOutputPartitions(count: number): void {
+    this.fullBytes = Math.min(Math.max(FULL_BYTES, count * BYTES_PER_OUTPUT_PARTITION), MAX_BATCH_BYTES - FULL_BYTES);
+  }
+
+  /** The most that one batch should take. */
+  get batchBytes(): number {
+    return this.fullBytes > FULL_BYTES ? MAX_BATCH_BYTES : FETCH_BYTES;
   }
 
   get waitingBytes(): number {
-    return Math.min(this.bytes, FETCH_BYTES);
+    return Math.min(this.bytes, this.batchBytes);
   }
 
   /** The leader epoch to commit with an offset that has been fetched. */

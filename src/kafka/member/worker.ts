@@ -10,7 +10,7 @@ import { Delivery, type Prepared } from '../delivery.ts';
 import { MAX_EXPANDED_BYTES } from '../records/batch-reader.ts';
 import { Outbox } from '../records/outbox.ts';
 import { type Committer, committerFor } from './committer.ts';
-import { FETCH_BYTES, Feed } from './feed.ts';
+import { Feed } from './feed.ts';
 import { commitAt, type SourceLog, StartOffset } from './start-offset.ts';
 import { Wakeup } from './wakeup.ts';
 import type { Workplace } from './workplace.ts';
@@ -165,7 +165,7 @@ export class PartitionWorker {
         parcel.release();
         return;
       }
-      this.committing = this.commit(parcel);
+      this.committing = this.commit(parcel, feed.batchBytes);
       if (parcel.stoppedAt !== undefined) {
         await this.committing;
         if (this.commitError === undefined) throw this.failFast(parcel.stoppedAt);
@@ -203,6 +203,7 @@ export class PartitionWorker {
       const offsets = nextOffset - batch.firstOffset;
       this.expansion = Math.max(prepared.outbox.size / batch.estimatedBytes || 1, MIN_EXPANSION);
       feed.advance(nextOffset);
+      feed.noteOutputPartitions(prepared.outbox.queues.length);
       fetcher.fill();
       const bytes = prepared.outbox.heldBytes;
       held -= bytes;
@@ -217,12 +218,12 @@ export class PartitionWorker {
   }
 
   /** Never rejects. */
-  private async commit(parcel: Parcel): Promise<void> {
+  private async commit(parcel: Parcel, maxBatchBytes: number): Promise<void> {
     const { tally, nextOffset, release } = parcel;
     try {
       const seconds = await this.place.client.quota.inTurn(() => this.write(parcel), this.stop);
       this.committed = nextOffset;
-      this.batchBytes = Math.min(this.batchBytes * 4, FETCH_BYTES);
+      this.batchBytes = Math.min(this.batchBytes * 4, maxBatchBytes);
       this.delivery.delivered(nextOffset);
       this.count(tally);
       this.place.progress.timeTransaction(seconds);

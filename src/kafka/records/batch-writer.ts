@@ -86,7 +86,7 @@ export class RecordParts {
     at = writeField(this.key, this.keyStart, this.keyEnd, segment, at);
     at = writeField(this.value, this.valueStart, this.valueEnd, segment, at);
     at = writeVarint(target, at, this.headerCount + this.added.count);
-    at = segment.copy(this.headers, this.headersStart, this.headersEnd, at);
+    if (this.headerCount > 0) at = segment.copy(this.headers, this.headersStart, this.headersEnd, at);
     target.set(this.added.bytes, at);
     return at + this.added.bytes.length;
   }
@@ -124,6 +124,12 @@ export class BatchWriter {
   private filled: Buffer[] = [];
   private segment = NO_SEGMENT;
   private position = 0;
+  private readonly expectedBytes: number;
+
+  /** @param expectedBytes how large it may well grow. Each further segment costs as much as several records. */
+  constructor(expectedBytes = 0) {
+    this.expectedBytes = expectedBytes;
+  }
 
   /** Returns false, having written nothing, where the record belongs in a new batch. A first record always goes in. */
   append(record: RecordParts, maxBytes: number): boolean {
@@ -156,7 +162,10 @@ export class BatchWriter {
 
   private nextSegment(neededBytes: number): void {
     this.closeSegment();
-    const usual = Math.min(Math.max(this.size >> 1, FIRST_SEGMENT_BYTES), MAX_SEGMENT_BYTES);
+    const usual = Math.min(
+      Math.max(this.size >> 1, this.expectedBytes - this.size, FIRST_SEGMENT_BYTES),
+      MAX_SEGMENT_BYTES,
+    );
     this.segment = new Segment(takeBuffer(Math.max(usual, neededBytes)));
     this.pooled.push(this.segment.bytes);
   }

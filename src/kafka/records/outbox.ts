@@ -10,19 +10,20 @@ export class PartitionQueue {
   readonly partition: number;
   readonly batches: BatchWriter[];
   private readonly maxBatchBytes: number;
-  private last = new BatchWriter();
+  private last: BatchWriter;
 
-  constructor(topic: string, partition: number, maxBatchBytes: number) {
+  constructor(topic: string, partition: number, maxBatchBytes: number, expectedBytes: number) {
     this.topic = topic;
     this.partition = partition;
     this.maxBatchBytes = maxBatchBytes;
+    this.last = new BatchWriter(expectedBytes);
     this.batches = [this.last];
   }
 
   /** A record that is over the limit by itself gets a batch of its own, so that a refusal names it. */
   append(record: RecordParts, sourceOffset: number): void {
     if (!this.last.append(record, this.maxBatchBytes)) {
-      this.last = new BatchWriter();
+      this.last = new BatchWriter(this.last.size);
       this.batches.push(this.last);
       this.last.append(record, this.maxBatchBytes);
     }
@@ -35,13 +36,18 @@ export class PartitionQueue {
 export class Outbox {
   readonly queues: PartitionQueue[] = [];
   private readonly byName = new Map<string, PartitionQueue>();
+  private readonly expectedQueueBytes: number;
+
+  constructor(expectedQueueBytes = 0) {
+    this.expectedQueueBytes = expectedQueueBytes;
+  }
 
   /** The caller appends at least one record to it. */
   queue(topic: string, partition: number, maxBatchBytes: number): PartitionQueue {
     const name = `${topic}/${partition}`;
     let queue = this.byName.get(name);
     if (queue === undefined) {
-      queue = new PartitionQueue(topic, partition, maxBatchBytes);
+      queue = new PartitionQueue(topic, partition, maxBatchBytes, this.expectedQueueBytes);
       this.byName.set(name, queue);
       this.queues.push(queue);
     }
