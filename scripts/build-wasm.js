@@ -1,10 +1,10 @@
-// Compiles the quick check from AssemblyScript into a module of src/ that holds it as text, so that loading it reads no file.
+// Compiles src/wasm/assembly from AssemblyScript into a module of src/ that holds it as text, so that loading it reads no file.
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 
-const FOLDER = 'src/pipeline/fit/quick';
+const FOLDER = 'src/wasm';
 const TARGET = `${FOLDER}/binary.ts`;
-const ENTRIES = [`${FOLDER}/assembly/check.ts`, `${FOLDER}/assembly/split.ts`];
+const ENTRIES = ['check', 'split', 'avro'].map((name) => `${FOLDER}/assembly/${name}.ts`);
 const FLAGS = ['-O3', '--converge', '--noAssert', '--runtime', 'stub', '--enable', 'simd', '--outFile', 'check.wasm'];
 
 export async function buildWasm() {

@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 
-const BELOW_TOPOLOGY = ['schema', 'json', 'sql', 'drift', 'formats'];
+const BELOW_TOPOLOGY = ['wasm', 'schema', 'json', 'sql', 'drift', 'formats'];
 const UP_TO_PIPELINE = [...BELOW_TOPOLOGY, 'topology', 'pipeline'];
 const UP_TO_TRANSPORT = [...UP_TO_PIPELINE, 'transport'];
 const UP_TO_LAKE = [...UP_TO_TRANSPORT, 'registry', 'kafka', 'files', 'lake'];
@@ -10,11 +10,12 @@ const BELOW_CLI = [...UP_TO_LAKE, 'ops', 'init', 'testing', 'library'];
 
 /** Imports of types count too. */
 const MAY_IMPORT = {
+  wasm: [],
   schema: [],
   json: ['schema'],
   sql: ['schema', 'json'],
   drift: ['schema', 'json'],
-  formats: ['schema', 'json'],
+  formats: ['wasm', 'schema', 'json'],
   topology: BELOW_TOPOLOGY,
   pipeline: UP_TO_PIPELINE,
   oauth: [],
@@ -31,7 +32,7 @@ const MAY_IMPORT = {
   'index.ts': BELOW_CLI,
 };
 
-const WITHOUT_IO = ['schema', 'json', 'sql', 'drift', 'formats', 'pipeline', 'transport'];
+const WITHOUT_IO = ['wasm', 'schema', 'json', 'sql', 'drift', 'formats', 'pipeline', 'transport'];
 const IO_MODULE = /^(node:)?(fs|net|tls|http|https|http2|dgram|dns|child_process)(\/|$)/;
 const IMPORT = /(?:^(?:import|export)\b[^;'"]*?\bfrom |^import |\b(?:import|require)\(\s*)'([^']+)'/gm;
 

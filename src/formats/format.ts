@@ -3,13 +3,14 @@ import { type DataType, type StructType, VOID } from '../schema/types.ts';
 import type { SchemaId } from './frame.ts';
 import type { StructShape, Style, TimeUnit } from './shape.ts';
 
-/** From a strict JSON object, with its fields in any order, to a frame. The result is good until the next call. */
+/** From a strict JSON object, with its fields in any order, to a frame. The result is good until any encoder's next call. */
 export type FrameEncoder = (bytes: Buffer, start: number, end: number) => EncodedFrame;
 
-/** Its bytes are those before `position`. */
+/** A range of a buffer. */
 export interface EncodedFrame {
   readonly bytes: Buffer;
-  readonly position: number;
+  readonly start: number;
+  readonly end: number;
 }
 
 /** From all the bytes after a frame's schema id to JSON. Throws where they do not match the schema. */

@@ -1,5 +1,6 @@
 import { copyBytes } from '../json/copy.ts';
 import type { Scanner } from '../json/scanner.ts';
+import type { EncodedFrame } from './format.ts';
 
 /** Confluent's wire format starts with a zero, then the schema's id in four bytes. What follows is the format's own. */
 export const FRAME_HEADER_BYTES = 5;
@@ -13,7 +14,7 @@ const GUID_HEADER_BYTES = 17;
 export type SchemaId = number | string;
 
 const INITIAL_BYTES = 1024;
-/** A buffer that one large record has grown is not kept, since every topic has its own. */
+/** A buffer that one large record has grown is not kept. */
 const MAX_KEPT_BYTES = 256 * 1024;
 const LOW_BITS = 28;
 const MAX_VARINT_BYTES = 10;
@@ -49,6 +50,10 @@ export class FrameWriter {
     this.bytes[0] = 0;
     this.view.setUint32(1, schemaId);
     this.position = FRAME_HEADER_BYTES;
+  }
+
+  finish(): EncodedFrame {
+    return { bytes: this.bytes, start: 0, end: this.position };
   }
 
   /** May replace `bytes` and `view`. */

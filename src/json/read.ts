@@ -25,6 +25,9 @@ export interface ReadRules {
   onMisfit(misfit: Misfit): void;
 }
 
+/** Says of a struct's field whether to read all of it, none of it, or some of the fields below it. */
+export type NeededFields = (name: string) => 'all' | 'none' | NeededFields;
+
 export interface Misfit {
   readonly document: Document;
   readonly start: number;
@@ -44,11 +47,14 @@ interface FieldReader {
  * Reads records in the form of the pipeline's output. Unknown keys are ignored and absent fields stay undefined.
  * The reader throws a MalformedJsonError for a record that is not in that form, rather than lose a value.
  */
-export function compileRowReader(struct: StructType): (bytes: Buffer, start: number, end: number) => Row {
+export function compileRowReader(
+  struct: StructType,
+  needed?: NeededFields,
+): (bytes: Buffer, start: number, end: number) => Row {
   const onMisfit = (misfit: Misfit) => {
     throw new MalformedJsonError(describeMisfit(misfit));
   };
-  const read = compileReader(struct, { options: resolveOptions(), dialect: 'pipeline', onMisfit });
+  const read = compileReader(struct, { options: resolveOptions(), dialect: 'pipeline', onMisfit }, '', needed);
   const document = new Document();
   return (bytes, start, end) => {
     const row = read(document.open(bytes, start, end));
@@ -73,12 +79,12 @@ export function nullRow(struct: StructType): Row {
 }
 
 /** The reader takes `null` for a misfit: containers look for it first. */
-export function compileReader(type: DataType, rules: ReadRules, path = ''): ValueReader {
+export function compileReader(type: DataType, rules: ReadRules, path = '', needed?: NeededFields): ValueReader {
   const refuse = (document: Document, start = document.skip()): typeof MISFIT => {
     rules.onMisfit({ document, start, path, type });
     return MISFIT;
   };
-  if (type.kind === 'struct') return structReader(type, rules, path, refuse);
+  if (type.kind === 'struct') return structReader(type, rules, path, refuse, needed);
   if (type.kind === 'array') return arrayReader(type, rules, path, refuse);
   if (type.kind === 'map') return mapReader(type, rules, path, refuse);
   const convert = type.kind === 'void' && rules.dialect === 'pipeline' ? readEmpty : scalarReader(type, rules.options);
@@ -106,12 +112,18 @@ function readEmpty(scanner: Scanner, start: number, end: number): Value | typeof
 }
 
 /** A field that does not fit is left as it was, and the others are kept. */
-function structReader(type: StructType, rules: ReadRules, path: string, refuse: ValueReader): ValueReader {
+function structReader(
+  type: StructType,
+  rules: ReadRules,
+  path: string,
+  refuse: ValueReader,
+  needed?: NeededFields,
+): ValueReader {
   const fields = type.fields.map(
     ({ name, type: fieldType }): FieldReader => ({
       name,
       key: KeyPattern.of(name),
-      read: compileReader(fieldType, rules, extendPath(path, name)),
+      read: fieldReader(fieldType, rules, extendPath(path, name), needed?.(name) ?? 'all'),
       successor: undefined,
     }),
   );
@@ -138,6 +150,17 @@ function structReader(type: StructType, rules: ReadRules, path: string, refuse: 
     }
     return row;
   };
+}
+
+/** Only a struct is read in part. */
+function fieldReader(type: DataType, rules: ReadRules, path: string, needed: ReturnType<NeededFields>): ValueReader {
+  return needed === 'none' ? passOver : compileReader(type, rules, path, needed === 'all' ? undefined : needed);
+}
+
+/** The field stays absent. */
+function passOver(document: Document): typeof MISFIT {
+  document.skip();
+  return MISFIT;
 }
 
 /** A name such as `__proto__` or `constructor` is made an own property first, which hides the inherited one. */

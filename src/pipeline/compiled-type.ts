@@ -15,7 +15,7 @@ import { DriftReporter } from './fit/drift-notices.ts';
 import { hasTimePattern } from './fit/exactness.ts';
 import { FieldOptions } from './fit/field-options.ts';
 import type { Finding } from './fit/findings.ts';
-import { QuickCheck } from './fit/quick/quick-check.ts';
+import { QuickCheck } from './fit/quick-check.ts';
 import type { Treatment } from './fit/rescue.ts';
 import type { Walker } from './fit/walk.ts';
 import type { RecordText } from './read/record-text.ts';

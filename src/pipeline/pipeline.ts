@@ -5,7 +5,7 @@ import { trySteps } from './emit/outlets.ts';
 import type { TopicSchemas } from './emit/topic-schemas.ts';
 import { type Failure, type FailureCode, failure, isMalformed } from './failures.ts';
 import { FitStage } from './fit/fit.ts';
-import { forgetBatch, UNSURE } from './fit/quick/quick-check.ts';
+import { forgetBatch, UNSURE } from './fit/quick-check.ts';
 import { type Outcome, quarantined, type Rewritten } from './outcomes.ts';
 import type { Pass } from './pass.ts';
 import { KafkaRow } from './read/kafka-row.ts';

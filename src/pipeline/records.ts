@@ -18,6 +18,8 @@ export interface SourceRecord {
   readonly offset: number;
   /** Of the key and headers that each of its rows will carry. */
   readonly carriedBytes?: number;
+  /** False spares the pipeline a look at the key, which costs a Buffer. */
+  readonly mayHaveFramedKey?: boolean;
   /** Absent in files. */
   readonly topic?: string;
   readonly timestampMs?: number;

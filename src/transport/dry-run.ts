@@ -17,7 +17,7 @@ function withoutRegistering(registry: SchemaRegistry): SchemaRegistry {
     publishKey: async () => ({}),
     publish: async (_topic, _format, versions) => ({
       schema: versions[versions.length - 1],
-      encode: (bytes, start, end) => ({ bytes: bytes.subarray(start, end), position: end - start }),
+      encode: (bytes, start, end) => ({ bytes, start, end }),
     }),
   };
 }

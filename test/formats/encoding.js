@@ -7,6 +7,7 @@ import { parseSchema } from '../../src/schema/parse.ts';
 export const FORMATS = {};
 for (const [name, { load }] of Object.entries(TABLE)) FORMATS[name] = await load();
 
+export const bytesOfFrame = ({ bytes, start, end }) => Buffer.from(bytes.subarray(start, end));
 export const recognise = (format, topic, text) => format.recognise(text, topic);
 export const exportSchema = (name, ...rest) => JSON.parse(subjects.exportSchema(FORMATS[name], ...rest));
 export const findIncompatibilities = (name, ...rest) => subjects.findIncompatibilities(FORMATS[name], ...rest);
@@ -36,14 +37,14 @@ export function publishInStyle(formatName, style, ...versions) {
   const decoder = format.compileDecoder(text, []);
   const encodeFrame = (json) => {
     const padded = Buffer.from(`xx${json}yy`);
-    const { bytes, position } = encoder(padded, 2, padded.length - 2);
-    return Buffer.from(bytes.subarray(0, position));
+    return bytesOfFrame(encoder(padded, 2, padded.length - 2));
   };
   return {
     text,
     get schema() {
       return JSON.parse(text);
     },
+    shape,
     writable,
     encodeFrame,
     encode: (json) => encodeFrame(json).subarray(5),

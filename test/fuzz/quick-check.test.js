@@ -6,7 +6,7 @@ import { treeOf } from '../../src/drift/tree.ts';
 import { parseSchema } from '../../src/index.ts';
 import { resolveOptions } from '../../src/json/options.ts';
 import { Fitter } from '../../src/pipeline/fit/convert.ts';
-import { forgetBatch, QuickCheck, UNSURE } from '../../src/pipeline/fit/quick/quick-check.ts';
+import { forgetBatch, QuickCheck, UNSURE } from '../../src/pipeline/fit/quick-check.ts';
 import { Walker } from '../../src/pipeline/fit/walk.ts';
 import { Redactor, textOf } from '../../src/pipeline/read/redact/rewrite.ts';
 import { RuleSet } from '../../src/pipeline/read/redact/rules.ts';

@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { openRegistry } from '../../src/registry/registry.ts';
-import { FORMATS, recognise } from '../formats/encoding.js';
+import { bytesOfFrame, FORMATS, recognise } from '../formats/encoding.js';
 import { uniqueName } from '../support/cluster.js';
 import { evolutions, jsonOf } from '../support/evolutions.js';
 import { judgeAvro, valuesOf } from '../support/outside-readers.js';
@@ -29,8 +29,7 @@ async function publishWithRecords(registry, wanted, seed) {
     expect(refusal).toBeUndefined();
     for (const json of fc.sample(jsonOf(schema), { seed, numRuns: 3 })) {
       sources.push(json);
-      const { bytes, position } = encode(Buffer.from(json), 0, Buffer.byteLength(json));
-      records.push(Buffer.from(bytes.subarray(0, position)));
+      records.push(bytesOfFrame(encode(Buffer.from(json), 0, Buffer.byteLength(json))));
     }
   }
   return { topic, sources, records, versions: await readVersions(server.url, `${topic}-value`) };

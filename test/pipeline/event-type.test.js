@@ -1,4 +1,6 @@
 import { describe, expect, test } from 'vitest';
+import { Scanner } from '../../src/json/scanner.ts';
+import { Spellings } from '../../src/pipeline/route/spellings.ts';
 import { planOf, start } from './run.js';
 
 const types = ({ outputs }) => outputs.map(({ type }) => type);
@@ -171,4 +173,19 @@ test.each([
   [{ envelope: { options: { paths: { a: { allowComments: true } } } } }, 'unknown key'],
 ])('the topology %j is refused', async (topology, message) => {
   await expect(planOf(topology)).rejects.toThrow(message);
+});
+
+test('types are told apart by every byte, also past the number that are remembered', () => {
+  const spellings = new Spellings();
+  const tokens = [
+    '1',
+    '11',
+    '"1"',
+    '"\\u0031"',
+    'true',
+    ...Array.from({ length: 9000 }, (_, n) => `"type.${n}.v${n % 7}"`),
+  ];
+  const textOf = (token) => spellings.textOf(new Scanner().reset(Buffer.from(`{"":${token}}`)), 4, 4 + token.length);
+  for (const round of [tokens, tokens.slice(0, 3000), tokens.slice(0, 3000)])
+    expect(round.map(textOf)).toEqual(round.map((token) => String(JSON.parse(token))));
 });

@@ -88,3 +88,19 @@ test('rows that would take too much memory together are refused', async () => {
   const { codes, outputs } = await member.payloads(`{"s":"${'x'.repeat(1e6)}","xs":[${Array(1000).fill(1)}]}`);
   expect([codes, outputs]).toEqual([['too_many_rows'], []]);
 });
+
+test.each([
+  [[{ select: 'PAYLOAD.User.name' }], '{"name":"é"}'],
+  [[{ where: 'payload.n = 1' }, { select: 'payload.user.*' }], '{"name":"é","age":2}'],
+  [[{ select: 'payload.xs.k AS ks' }], '{"ks":[3]}'],
+  [[{ select: 'transform(payload.xs, x -> x.k + payload.n) AS ks' }], '{"ks":[4]}'],
+  [[{ select: 'payload["n"] AS n' }], '{"n":1}'],
+  [[{ select: 'struct(*).payload.user.age AS age' }], '{"age":2}'],
+  [[{ select: 'payload.user' }, { select: 'user.age' }], '{"age":2}'],
+  [[{ rename: { payload: 'p' } }, { select: 'p.n' }], '{"n":1}'],
+])('a select sees what it names, though other fields never become values: %j', async (steps, row) => {
+  const schema = 'n INT, user STRUCT<name:STRING, age:INT>, xs ARRAY<STRUCT<k:INT>>, id STRING';
+  const member = await declared(schema, { steps, output: { key: 'payload.id' } });
+  const { texts, outputs } = await member.payloads('{"n":1,"user":{"name":"é","age":2},"xs":[{"k":3}],"id":"i"}');
+  expect([texts, String(outputs[0].key)]).toEqual([[row], 'i']);
+});

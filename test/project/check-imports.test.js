@@ -15,7 +15,7 @@ function check(file, source) {
 test.each([
   ['a higher layer', 'json/a.ts', "\nimport { b } from '../sql/b.ts';", 'json/a.ts:2  imports ../sql/b.ts'],
   ['a type, over several lines', 'schema/a.ts', "import type {\n  B,\n} from '../json/b.ts';", 'no other folder'],
-  ['a re-export', 'lake/a.ts', "export * from '../kafka/b.ts';", 'lake/ may import schema, json'],
+  ['a re-export', 'lake/a.ts', "export * from '../kafka/b.ts';", 'lake/ may import wasm, schema, json'],
   ['the other transport, late', 'kafka/tools/a.ts', "await import('../../files/b.ts');", 'kafka/ may import'],
   ['kafkajs outside kafka/', 'cli/a.ts', "import { Kafka } from 'kafkajs';", 'only kafka/ may import kafkajs'],
   ['I/O in the pipeline', 'pipeline/a.ts', "import { open } from 'node:fs/promises';", 'pipeline/ does no I/O'],

@@ -62,7 +62,8 @@ export async function startMember(topology = {}, given = undefined) {
 export const versionsOf = (...ddls) => ddls.map((ddl) => parseSchema(`${ddl}, _rescued_data STRING`));
 
 export function idOf(publication, json = '{}') {
-  return publication.encode(Buffer.from(json), 0, json.length).bytes.readUInt32BE(1);
+  const { bytes, start } = publication.encode(Buffer.from(json), 0, json.length);
+  return bytes.readUInt32BE(start + 1);
 }
 
 export function answerWith(status, body = '') {

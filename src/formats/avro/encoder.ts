@@ -7,21 +7,30 @@ import { FormatError, type FrameEncoder } from '../format.ts';
 import { FrameWriter, type ValueWriter } from '../frame.ts';
 import type { Shape, StructShape } from '../shape.ts';
 import { chooseBranch } from '../writable.ts';
+import { QuickAvroEncoder } from './quick-encoder.ts';
 import { RecordWriter } from './record-writer.ts';
 import { isFixedDecimal } from './schema.ts';
+import { nullTagOf, tagOf } from './union.ts';
 
 const NULL_LENGTH = 'null'.length;
 
+const frames = new FrameWriter();
+
 /** Goes from JSON bytes to Avro bytes in one walk, with no values in between. Throws where a record does not fit. */
 export function compileAvroEncoder(shape: StructShape, schema: StructType, schemaId: number): FrameEncoder {
+  const quick = new QuickAvroEncoder(shape, schema, schemaId);
+  const encode = compileFullEncoder(shape, schema, schemaId);
+  return (bytes, start, end) => quick.encode(bytes, start, end) ?? encode(bytes, start, end);
+}
+
+export function compileFullEncoder(shape: StructShape, schema: StructType, schemaId: number): FrameEncoder {
   const scanner = new Scanner();
-  const out = new FrameWriter();
   const write = compileValue(shape, schema, '');
   return (bytes, start, end) => {
     scanner.reset(bytes, end);
-    out.begin(schemaId);
-    write(scanner, scanner.skipSpace(start), out);
-    return out;
+    frames.begin(schemaId);
+    write(scanner, scanner.skipSpace(start), frames);
+    return frames.finish();
   };
 }
 
@@ -29,25 +38,18 @@ function compileValue(shape: Shape, type: DataType, path: string): ValueWriter {
   const branch = shape.kind === 'scalar' ? chooseBranch(shape.types, type) : 0;
   const write = compilePresent(shape, type, branch, path);
   const { nullable } = shape;
-  const isUnion = nullable || (shape.kind === 'scalar' && shape.types.length > 1);
-  const tag = 2 * (nullable && !shape.nullLast ? branch + 1 : branch);
+  const tag = tagOf(shape, branch);
   const nullTag = nullTagOf(shape);
   return (scanner, start, out) => {
     if (nullable && scanner.peek(start) === LETTER_N) {
       out.byte(nullTag);
       return start + NULL_LENGTH;
     }
-    if (isUnion) out.byte(tag);
+    if (tag !== undefined) out.byte(tag);
     const end = write(scanner, start, out);
     if (end === FAILED) throw new FormatError(`${path || 'the record'} does not fit its registered type`);
     return end;
   };
-}
-
-/** The byte that chooses a union's null. */
-function nullTagOf(shape: Shape): number {
-  if (!shape.nullLast) return 0;
-  return 2 * (shape.kind === 'scalar' ? shape.types.length : 1);
 }
 
 /** The type has the same structure as the shape, having been made from it. */

@@ -9,6 +9,8 @@ import { recoverJsonShape } from './recover.ts';
 import { renderJsonSchema } from './schema.ts';
 import { decodedType, writtenType } from './types.ts';
 
+const writer = new FrameWriter();
+
 export const JSON_SCHEMA: Format = {
   nameFields: (names) => names,
   widenNumber,
@@ -33,10 +35,9 @@ function timeUnit({ kind }: DataType, { widening, timestamps }: Style): TimeUnit
 }
 
 function compileEncoder(schemaId: number): FrameEncoder {
-  const writer = new FrameWriter();
   return (bytes, start, end) => {
     writer.begin(schemaId);
     writer.copy(bytes, start, end);
-    return writer;
+    return writer.finish();
   };
 }

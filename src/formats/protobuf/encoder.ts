@@ -17,20 +17,21 @@ const FIRST_MESSAGE = 0;
 const MAP_KEY_TAG = tagOf(1, DELIMITED);
 const MAP_VALUE_NUMBER = 2;
 
+const frames = new ProtobufWriter();
+
 /**
  * Goes from JSON bytes to Protobuf bytes in one walk, with the fields in the record's order. A null is left out, wherever
  * it stands. Throws where a record does not fit.
  */
 export function compileProtobufEncoder(shape: StructShape, schema: StructType, schemaId: number): FrameEncoder {
   const scanner = new Scanner();
-  const out = new ProtobufWriter();
   const write = messageWriter(shape, schema, '', true);
   return (bytes, start, end) => {
     scanner.reset(bytes, end);
-    out.begin(schemaId);
-    out.byte(FIRST_MESSAGE);
-    if (write(scanner, scanner.skipSpace(start), out) === FAILED) throw misfit('the record');
-    return out;
+    frames.begin(schemaId);
+    frames.byte(FIRST_MESSAGE);
+    if (write(scanner, scanner.skipSpace(start), frames) === FAILED) throw misfit('the record');
+    return frames.finish();
   };
 }
 

@@ -1,4 +1,5 @@
 import type { Origin } from '../../drift/events.ts';
+import { isFramed, KEY_ID_HEADER } from '../../formats/frame.ts';
 import type { SourceRecord } from '../../pipeline/records.ts';
 import type { StoredRecord } from '../../transport/transport.ts';
 import { CorruptBatch, type RecordBatch } from './batch-reader.ts';
@@ -74,6 +75,11 @@ export class KafkaRecord extends VarintReader implements SourceRecord {
 
   get carriedBytes(): number {
     return this.keyEnd - this.keyStart + (this.headersEnd - this.headersStart);
+  }
+
+  get mayHaveFramedKey(): boolean {
+    if (this.keyStart === ABSENT) return false;
+    return isFramed(this.bytes, this.keyStart, this.keyEnd) || this.headerBytes(KEY_ID_HEADER) !== undefined;
   }
 
   origin(): Origin {

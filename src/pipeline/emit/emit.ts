@@ -29,7 +29,6 @@ export class Emitter {
   private readonly conformEditor = new Editor();
   private readonly rescueEditor = new Editor();
   private readonly finishedRows = new Scratch();
-  private readonly encoded: Slice = { bytes: Buffer.alloc(0), start: 0, end: 0 };
   private hasRescued = false;
 
   constructor(limits: Limits, topics: TopicSchemas) {
@@ -97,7 +96,7 @@ export class Emitter {
     finishedRows.clear();
     for (const row of rows) {
       rowText.clear();
-      rowText.write(writeRow(row));
+      writeRow(row, rowText);
       const text = this.finish(outlet, { text: rowText, rescued, droppedFields: 0 }, record);
       if ('code' in text) return text;
       finishedRows.copy(text.bytes, text.start, text.end);
@@ -132,10 +131,7 @@ export class Emitter {
 
   private encode(publication: Publication, { bytes, start, end }: Slice): Slice | Failure {
     try {
-      const frame = publication.encode(bytes, start, end);
-      this.encoded.bytes = frame.bytes;
-      this.encoded.end = frame.position;
-      return this.encoded;
+      return publication.encode(bytes, start, end);
     } catch (error) {
       return failure('encode_failed', error instanceof Error ? error.message : String(error));
     }

@@ -34,6 +34,7 @@ export class KeySubjects {
   }
 
   note(output: Output, record: SourceRecord): void {
+    if (record.mayHaveFramedKey === false) return;
     const bytes = output.route.output.key === undefined ? record.keyBytes() : null;
     if (bytes === null) return;
     const header = record.headerBytes(KEY_ID_HEADER);

@@ -24,7 +24,7 @@ import { declaredSchema } from '../../topology/routes.ts';
 import type { CompiledType } from '../compiled-type.ts';
 import type { Failure } from '../failures.ts';
 import type { Fitted } from '../fit/rescue.ts';
-import type { Slice } from '../read/splice.ts';
+import { Scratch, type Slice } from '../read/splice.ts';
 import { type Shaped, Shaper } from './steps.ts';
 
 /** A struct with fewer fields is never narrowed. */
@@ -92,7 +92,7 @@ export class Narrowing {
     const shaped = shaper.shape(fitted);
     const written = JSON.stringify(STAND_IN).slice(1, -1);
     const mayShow = type.route.output.nulls !== 'omit' && !('code' in shaped);
-    if (!mayShow || !shaped.rows.some((row) => shaped.writeRow?.(row).includes(written))) return shaped;
+    if (!mayShow || !showsText(shaped, written)) return shaped;
     fitted.rescued = rescued;
     return undefined;
   }
@@ -123,6 +123,16 @@ export class Narrowing {
   private surroundings(): string {
     return JSON.stringify(schemaAround(this.wide, structType([])));
   }
+}
+
+const rowText = new Scratch();
+
+function showsText({ rows, writeRow }: Shaped, text: string): boolean {
+  return rows.some((row) => {
+    rowText.clear();
+    writeRow?.(row, rowText);
+    return rowText.bytes.subarray(0, rowText.end).includes(text);
+  });
 }
 
 /** The record's schema, with another type at one node. */

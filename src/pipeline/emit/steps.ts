@@ -1,7 +1,7 @@
 import { compileRowReader } from '../../json/read.ts';
 import { scalarWriter } from '../../json/scalars.ts';
 import type { Row, Value } from '../../json/values.ts';
-import { compileRowWriter, compileWriter } from '../../json/write.ts';
+import { compileWriter } from '../../json/write.ts';
 import type { StructType } from '../../schema/types.ts';
 import { hold, withBudget } from '../../sql/budget.ts';
 import { CompileError, EvaluationError } from '../../sql/errors.ts';
@@ -13,8 +13,10 @@ import { holdJson, needRoomToWrite, ownBytes } from '../../sql/values/size.ts';
 import type { Plan, RoutePlan } from '../../topology/plan.ts';
 import { type Failure, failure } from '../failures.ts';
 import type { Fitted } from '../fit/rescue.ts';
+import { neededFields } from './needed-fields.ts';
 import { compileRouteSteps } from './output-schema.ts';
 import { RescuedValues } from './rescued-values.ts';
+import { compileRowAppender, type RowAppender } from './row-text.ts';
 
 /** A record's rows. Without steps there is one, and its text is the record's own. */
 export interface Shaped {
@@ -22,7 +24,7 @@ export interface Shaped {
   readonly keys: readonly (Buffer | null)[] | undefined;
   readonly removedByStep: number[];
   /** Undefined where there are no steps. */
-  readonly writeRow: ((row: Row) => string) | undefined;
+  readonly writeRow: RowAppender | undefined;
 }
 
 type KeyOf = (row: Row, input: Row) => Buffer | null;
@@ -52,9 +54,9 @@ export class Shaper {
     this.rescued = this.steps && new RescuedValues(this.steps);
     this.limits = plan.limits;
     this.fillsNulls = this.steps !== undefined && output.nulls === 'fill';
-    this.readRow = compileRowReader(schema);
-    this.writeRow = this.steps && compileRowWriter(this.schema, output.nulls);
+    this.writeRow = this.steps && compileRowAppender(this.schema, output.nulls);
     this.keyOf = output.key === undefined ? undefined : compileKey(output.key, schema, this.schema, this.keyReads);
+    this.readRow = compileRowReader(schema, neededFields(route));
   }
 
   /** Whether a function or a cast is given a field of this name, in a step or in the key. */

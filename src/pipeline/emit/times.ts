@@ -5,8 +5,9 @@ import { scalarReader, scalarWriter } from '../../json/scalars.ts';
 import type { Scanner } from '../../json/scanner.ts';
 import { type CalendarDate, Timestamp } from '../../json/values.ts';
 import { DATE, TIMESTAMP, TIMESTAMP_NTZ } from '../../schema/types.ts';
-import { AS_IT_IS, type Fit, Fitter, type FitterSettings, type PlainSpelling } from '../fit/convert.ts';
-import { NOTHING } from '../fit/quick/layout.ts';
+import { NOTHING } from '../../wasm/layout.ts';
+import type { NodeKind } from '../../wasm/nodes.ts';
+import { AS_IT_IS, type Fit, Fitter, type FitterSettings } from '../fit/convert.ts';
 
 const OPTIONS = resolveOptions();
 const readDate = scalarReader(DATE, OPTIONS);
@@ -31,8 +32,8 @@ export class CountedTimeFitter extends Fitter {
     return super.plainlyFits(node, scanner, start, end);
   }
 
-  override plainSpelling(node: SchemaNode): PlainSpelling {
-    return unitOf(node.definition.type) === undefined ? super.plainSpelling(node) : { kind: NOTHING };
+  override plainKind(node: SchemaNode): NodeKind {
+    return unitOf(node.definition.type) === undefined ? super.plainKind(node) : { kind: NOTHING };
   }
 
   override convert(node: SchemaNode, scanner: Scanner, start: number, end: number): Fit {

@@ -11,7 +11,7 @@ import type { OutputPlan } from '../../topology/plan.ts';
 import { type Failure, failure, overflowFailure } from '../failures.ts';
 import { Fitter, type FitterSettings } from '../fit/convert.ts';
 import type { Finding } from '../fit/findings.ts';
-import { QuickCheck } from '../fit/quick/quick-check.ts';
+import { QuickCheck } from '../fit/quick-check.ts';
 import { findRefusal } from '../fit/refusals.ts';
 import { applyFindings, type Fitted, type RescuedValue, type Treatment } from '../fit/rescue.ts';
 import type { Walker } from '../fit/walk.ts';

@@ -10,9 +10,10 @@ import { Scanner } from '../../json/scanner.ts';
 import { FULL_DATE, familyOf, isEmpty } from '../../json/shallow-type.ts';
 import { type DataType, type DecimalType, isNumeric } from '../../schema/types.ts';
 import type { OutputPlan } from '../../topology/plan.ts';
+import * as layout from '../../wasm/layout.ts';
+import type { NodeKind } from '../../wasm/nodes.ts';
 import { groupsThousands, patternCutsDigits } from './exactness.ts';
 import { losslessToken } from './lossless.ts';
-import * as layout from './quick/layout.ts';
 
 /** The source's bytes are right as they stand. */
 export const AS_IT_IS = Symbol('as it is');
@@ -40,13 +41,6 @@ export interface FitterSettings {
   readonly stringifies: boolean;
   /** `conflicts: convert`. */
   readonly convertsConflicts?: boolean;
-}
-
-/** A kind of `quick/layout.ts`, with its bounds. */
-export interface PlainSpelling {
-  readonly kind: number;
-  readonly maxLength?: number;
-  readonly scale?: number;
 }
 
 type Convert = (scanner: Scanner, start: number, end: number) => string | undefined;
@@ -112,7 +106,7 @@ export class Fitter {
   }
 
   /** The same cases, for the quick check. It leaves maps to the walker, which finds their repeated keys. */
-  plainSpelling({ kind, definition: { type } }: SchemaNode): PlainSpelling {
+  plainKind({ kind, definition: { type } }: SchemaNode): NodeKind {
     switch (kind) {
       case 'struct':
         return { kind: layout.STRUCT };

@@ -1,4 +1,5 @@
-import { COMMA, OPEN_BRACE, SPACE } from '../../json/bytes.ts';
+import { BACKSLASH, COMMA, OPEN_BRACE, QUOTE, SPACE } from '../../json/bytes.ts';
+import { copyBytes, viewOf } from '../../json/copy.ts';
 
 /** A range of a buffer. */
 export interface Slice {
@@ -9,33 +10,75 @@ export interface Slice {
 
 const INITIAL_BYTES = 16 * 1024;
 const KEPT_BYTES = 1024 * 1024;
+/** Up to this length, a loop over ASCII is done before `Buffer.write` has begun. */
+const SHORT_TEXT = 64;
+const ASCII_END = 0x80;
 
 /** A buffer that grows, and is used again for each record. */
 export class Scratch implements Slice {
   bytes: Buffer = Buffer.allocUnsafe(INITIAL_BYTES);
+  view = viewOf(this.bytes);
   readonly start = 0;
   end = 0;
 
   clear(): void {
     this.end = 0;
-    if (this.bytes.length > KEPT_BYTES) this.bytes = Buffer.allocUnsafe(INITIAL_BYTES);
+    if (this.bytes.length > KEPT_BYTES) this.moveTo(Buffer.allocUnsafe(INITIAL_BYTES));
   }
 
   copy(bytes: Buffer, start: number, end: number): void {
+    if (end <= start) return;
     this.reserve(end - start);
-    this.end += bytes.copy(this.bytes, this.end, start, end);
+    this.end = copyBytes(bytes, start, end, this, this.end);
+  }
+
+  byte(value: number): void {
+    this.reserve(1);
+    this.bytes[this.end++] = value;
   }
 
   write(text: string): void {
     this.reserve(text.length < INITIAL_BYTES ? text.length * 3 : Buffer.byteLength(text));
-    this.end += this.bytes.write(text, this.end);
+    this.end += text.length <= SHORT_TEXT && this.putAscii(text) ? text.length : this.bytes.write(text, this.end);
+  }
+
+  /** Writes a JSON string. False, with nothing written, unless the text is short ASCII that needs no escape. */
+  writeQuoted(text: string): boolean {
+    if (text.length > SHORT_TEXT) return false;
+    this.reserve(text.length + 2);
+    const { bytes } = this;
+    let at = this.end;
+    bytes[at++] = QUOTE;
+    for (let index = 0; index < text.length; index++) {
+      const code = text.charCodeAt(index);
+      if (code < SPACE || code >= ASCII_END || code === QUOTE || code === BACKSLASH) return false;
+      bytes[at++] = code;
+    }
+    bytes[at++] = QUOTE;
+    this.end = at;
+    return true;
+  }
+
+  private putAscii(text: string): boolean {
+    const { bytes, end } = this;
+    for (let index = 0; index < text.length; index++) {
+      const code = text.charCodeAt(index);
+      if (code >= ASCII_END) return false;
+      bytes[end + index] = code;
+    }
+    return true;
   }
 
   private reserve(length: number): void {
     if (this.end + length <= this.bytes.length) return;
     const larger = Buffer.allocUnsafe(Math.max(this.end + length, this.bytes.length * 2));
     this.bytes.copy(larger, 0, 0, this.end);
-    this.bytes = larger;
+    this.moveTo(larger);
+  }
+
+  private moveTo(bytes: Buffer): void {
+    this.bytes = bytes;
+    this.view = viewOf(bytes);
   }
 }
 

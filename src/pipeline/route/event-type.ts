@@ -1,4 +1,4 @@
-import { LETTER_N, OPEN_BRACE, OPEN_BRACKET, QUOTE } from '../../json/bytes.ts';
+import { LETTER_N, OPEN_BRACE, OPEN_BRACKET } from '../../json/bytes.ts';
 import { FAILED, Scanner } from '../../json/scanner.ts';
 import { startsWithPath } from '../../schema/path.ts';
 import { typePaths, typeSources } from '../../topology/event-type.ts';
@@ -8,15 +8,8 @@ import { MemberPath } from '../read/member-path.ts';
 import type { Slice } from '../read/splice.ts';
 import type { SourceRecord } from '../records.ts';
 import { MAX_TYPE_LENGTH, missingType } from './missing-type.ts';
+import { Spellings } from './spellings.ts';
 import { TypeExpression } from './type-expression.ts';
-
-const CACHE_SLOTS = 8192;
-const FNV_PRIME = 0x01000193;
-
-interface Spelling {
-  readonly token: Uint8Array;
-  readonly type: string;
-}
 
 /** A place where the type may be. */
 interface Place {
@@ -32,8 +25,7 @@ export class TypeFinder {
   private readonly scanner = new Scanner();
   private readonly places: readonly Place[];
   private readonly constant: string | undefined;
-  /** Decoding a string costs more than the rest of routing, so recent types are found by their bytes. */
-  private readonly spellings = new Array<Spelling | undefined>(CACHE_SLOTS).fill(undefined);
+  private readonly spellings = new Spellings();
 
   constructor(plan: Plan) {
     const { envelope } = plan;
@@ -70,29 +62,8 @@ export class TypeFinder {
       const byte = scanner.peek(start);
       if (byte === LETTER_N || byte === OPEN_BRACE || byte === OPEN_BRACKET) continue;
       const end = scanner.skipValue(start, 0);
-      return end === FAILED ? undefined : this.decode(start, end);
+      return end === FAILED ? undefined : this.spellings.textOf(scanner, start, end);
     }
     return undefined;
   }
-
-  private decode(start: number, end: number): string {
-    const { bytes } = this.scanner;
-    let hash = 0;
-    for (let position = start; position < end; position++) hash = Math.imul(hash ^ bytes[position], FNV_PRIME);
-    const slot = (hash >>> 16) % CACHE_SLOTS;
-    const known = this.spellings[slot];
-    if (known !== undefined && isSpelled(known.token, bytes, start, end)) return known.type;
-    const type = bytes[start] === QUOTE ? this.scanner.string(start, end) : this.scanner.text(start, end);
-    if (type.length <= MAX_TYPE_LENGTH)
-      this.spellings[slot] = { token: new Uint8Array(bytes.subarray(start, end)), type };
-    return type;
-  }
-}
-
-function isSpelled(token: Uint8Array, bytes: Buffer, start: number, end: number): boolean {
-  if (token.length !== end - start) return false;
-  for (let index = 0; index < token.length; index++) {
-    if (token[index] !== bytes[start + index]) return false;
-  }
-  return true;
 }

@@ -12,6 +12,12 @@ export function columnPaths(node: Node, hidden: readonly string[] = []): string[
   return operandsOf(node).flatMap((operand) => columnPaths(operand, hidden));
 }
 
+/** Whether a `*` in it stands for all columns. */
+export function hasBareStar(node: Node): boolean {
+  if (node.kind === 'star' && node.base === undefined) return true;
+  return node.kind === 'lambda' ? hasBareStar(node.body) : operandsOf(node).some(hasBareStar);
+}
+
 function pathOf(node: Node): string[] | undefined {
   if (node.kind === 'column') return [node.name];
   if (node.kind !== 'field') return undefined;

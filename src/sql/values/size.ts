@@ -97,7 +97,10 @@ function countValue(value: Value | undefined, type: DataType): void {
 function countFields(row: Row, { fields }: StructType): void {
   work(fields.length * FIELD_WORK);
   for (const { name, type } of fields) {
-    const value = Object.hasOwn(row, name) ? row[name] : undefined;
+    const found = row[name];
+    // All that a row inherits is a function or an object, so the common values are spared the look.
+    const isScalar = typeof found !== 'function' && typeof found !== 'object';
+    const value = isScalar || Object.hasOwn(row, name) ? found : undefined;
     if (value === undefined && !counted.fills) continue;
     counted.bytes += name.length;
     countValue(value, type);

@@ -1,7 +1,7 @@
-import { FAILED } from '../../../json/scanner.ts';
-import type { Slice } from '../../read/splice.ts';
-import type { RecordBuffer, SplitSpace } from '../../read/split.ts';
-import { MAX_TEXT_BYTES, type Machine, machine, SPLIT_ENDING, SPLIT_RECORD, SPLIT_VALUE } from './machine.ts';
+import { FAILED } from '../../json/scanner.ts';
+import { MAX_TEXT_BYTES, type Machine, machine, SPLIT_ENDING, SPLIT_RECORD, SPLIT_VALUE } from '../../wasm/machine.ts';
+import type { Slice } from './splice.ts';
+import type { RecordBuffer, SplitSpace } from './split.ts';
 
 /** A part of the machine's memory. What is copied to it lies in that memory too, and is a part of the value held. */
 class Region implements RecordBuffer {

@@ -13,6 +13,8 @@ const UPPER_Z = 0x5a;
 /** The opening quote and `2024-03-01T06:30:00`. */
 const HEAD_LENGTH = 20;
 const MAX_FRACTION_DIGITS = 6;
+/** From 0000-03-01. */
+const DAYS_BEFORE_1970 = 719_468;
 /** Larger than any part of a date, when scaled or added to as well. */
 const NOT_DIGITS = 100_000;
 
@@ -63,6 +65,26 @@ export function skipTimestamp(start: usize): usize {
   const zone = byteAt(point) === DOT ? skipDigits(point + 1) : point;
   if (zone === 0 || zone > point + 1 + MAX_FRACTION_DIGITS) return 0;
   return byteAt(zone) === UPPER_Z && byteAt(zone + 1) === QUOTE ? zone + 2 : 0;
+}
+
+/** Microseconds since 1970, of a token that `skipTimestamp` has taken. */
+export function readTimestamp(start: usize, end: usize): i64 {
+  const days = daysSince1970(readPair(start + 1) * 100 + readPair(start + 3), readPair(start + 6), readPair(start + 9));
+  const clock = readPair(start + 12) * 3600 + readPair(start + 15) * 60 + readPair(start + 18);
+  const zone = end - 2;
+  let micro: u32 = 0;
+  for (let at = start + HEAD_LENGTH + 1; at <= start + HEAD_LENGTH + MAX_FRACTION_DIGITS; at++) {
+    micro = micro * 10 + (at < zone ? byteAt(at) - ZERO : 0);
+  }
+  return (i64(days) * 86_400 + clock) * 1_000_000 + micro;
+}
+
+/** With years that begin in March, the leap day comes last. */
+function daysSince1970(year: u32, month: u32, day: u32): i32 {
+  const marchYear = month <= 2 ? year - 1 : year;
+  const marchMonth = (month + 9) % 12;
+  const leapDays = marchYear / 4 - marchYear / 100 + marchYear / 400;
+  return i32(marchYear * 365 + leapDays + (153 * marchMonth + 2) / 5 + day - 1) - DAYS_BEFORE_1970;
 }
 
 function isDate(start: usize): bool {

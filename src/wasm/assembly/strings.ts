@@ -29,7 +29,7 @@ export function skipPlainString(start: usize): usize {
 }
 
 /** The first quote, backslash or control character. */
-function findSpecial(start: usize): usize {
+export function findSpecial(start: usize): usize {
   let at = start - BLOCK_BYTES;
   let found = 0;
   while (found === 0) {
@@ -43,23 +43,33 @@ function findSpecial(start: usize): usize {
   return at + ctz(found);
 }
 
-function skipEscape(start: usize, refusesSurrogates: bool): usize {
-  switch (byteAt(start + 1)) {
+/** What the letter after a backslash stands for. 0 for `u`, and for any that is wrong. */
+export function unescapeLetter(letter: u32): u32 {
+  switch (letter) {
     case QUOTE:
     case BACKSLASH:
     case SLASH:
+      return letter;
     case LETTER_B:
+      return 0x08;
     case LETTER_F:
+      return 0x0c;
     case LETTER_N:
+      return 0x0a;
     case LETTER_R:
+      return 0x0d;
     case LETTER_T:
-      return start + 2;
-    case LETTER_U:
-      if (refusesSurrogates && (byteAt(start + 2) | LOWER_CASE) === LETTER_D) return 0;
-      return skipHexDigits(start + 2);
+      return 0x09;
     default:
       return 0;
   }
+}
+
+function skipEscape(start: usize, refusesSurrogates: bool): usize {
+  const letter = byteAt(start + 1);
+  if (letter !== LETTER_U) return unescapeLetter(letter) === 0 ? 0 : start + 2;
+  if (refusesSurrogates && (byteAt(start + 2) | LOWER_CASE) === LETTER_D) return 0;
+  return skipHexDigits(start + 2);
 }
 
 function skipHexDigits(start: usize): usize {

@@ -4,14 +4,11 @@
  */
 import {
   ARRAY,
-  BLOCK_BYTES,
   BOOLEAN,
   CHILD,
   EMPTY,
-  FLAGS,
   IS_HASHED,
   IS_NEEDED,
-  KEY,
   KEY_LENGTH,
   KIND,
   MAX_NOTES,
@@ -22,7 +19,6 @@ import {
   REFUSES_JSON,
   REFUSES_SURROGATES,
   SEEN_IN_OBJECT,
-  SIBLING,
   STRING,
   STRUCT,
   SUCCESSOR,
@@ -42,12 +38,11 @@ import {
   SPACE,
   skipSpace,
 } from './bytes';
+import { findField, hasFlag } from './nodes';
 import { skipBoolean, skipNull, skipNumber, skipTimestamp } from './scalars';
 import { skipPlainString, skipString } from './strings';
 import { isUtf8 } from './utf8';
 
-/** The walker finds a field of a wider struct by its name. */
-const MAX_FIELDS_TRIED = 256;
 const FIRST_BYTE_OF_BOM = 0xef;
 
 let objects = 0;
@@ -110,33 +105,6 @@ function skipStruct(node: usize, start: usize): usize {
   return byteAt(at) === CLOSE_BRACE && lacking === 0 ? at + 1 : 0;
 }
 
-/** `guess` is where the field to try first is kept. Producers keep their order of keys, so it is mostly right. */
-function findField(guess: usize, key: usize): usize {
-  const first = load<usize>(guess);
-  if (first === 0 || inline.always(hasKey(first, key))) return first;
-  let field = load<usize>(first, SIBLING);
-  for (let tried = 1; field !== first && tried < MAX_FIELDS_TRIED; tried++) {
-    if (hasKey(field, key)) {
-      store<usize>(guess, field);
-      return field;
-    }
-    field = load<usize>(field, SIBLING);
-  }
-  return 0;
-}
-
-function hasKey(field: usize, key: usize): bool {
-  const length = load<i32>(field, KEY_LENGTH);
-  let equal = 0;
-  let equalInBlock = BLOCK_BYTES;
-  while (equal < length && equalInBlock === BLOCK_BYTES) {
-    const differences = i8x16.bitmask(i8x16.ne(v128.load(key + equal), v128.load(field + equal, KEY)));
-    equalInBlock = ctz(differences | (1 << BLOCK_BYTES));
-    equal += equalInBlock;
-  }
-  return equal >= length;
-}
-
 function skipArray(node: usize, start: usize): usize {
   if (byteAt(start) !== OPEN_BRACKET) return 0;
   const element = load<usize>(node, CHILD);
@@ -179,8 +147,4 @@ function skipEmpty(start: usize): usize {
   const close = byteAt(start + 1);
   const isEmpty = (open === OPEN_BRACE && close === CLOSE_BRACE) || (open === OPEN_BRACKET && close === CLOSE_BRACKET);
   return isEmpty ? start + 2 : 0;
-}
-
-function hasFlag(node: usize, flag: u32): bool {
-  return (byteAt(node + FLAGS) & flag) !== 0;
 }

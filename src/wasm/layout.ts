@@ -44,6 +44,20 @@ export const KEY_LENGTH = 24;
 /** The key's bytes, `"name":`, end the node. */
 export const KEY = 28;
 
+// A node for the Avro writer has these too, so many bytes before it. Its `MAX_LENGTH` counts digits alone.
+/** The bytes that choose the value's branch of a union, and null's. */
+export const TAG = 1;
+export const NULL_TAG = 2;
+/** Where the field's value in the present object was written. */
+export const WRITTEN_START = 8;
+export const WRITTEN_END = 12;
+/** A struct's first field in the schema's order. */
+export const FIRST_FIELD = 16;
+/** Eight bytes, since a count that came round again would pass an absent field for a present one. */
+export const WRITTEN_IN_OBJECT = 24;
+export const AVRO_BYTES = 24;
+export const NO_TAG = 0xff;
+
 /** Where the check notes the start and the end of each string to be hashed. */
 export const NOTES = 0;
 export const MAX_NOTES = 128;

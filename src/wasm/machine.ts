@@ -1,10 +1,10 @@
-import type { Slice } from '../../read/splice.ts';
 import { BINARY } from './binary.ts';
 import { BLOCK_BYTES, MAX_NOTES, NOTE_BYTES, NOTES, STRIDE_BYTES, UNSURE } from './layout.ts';
 
 interface Exports {
   readonly memory: { readonly buffer: ArrayBuffer; grow(pages: number): number };
   check(root: number, start: number, end: number): number;
+  writeAvro(root: number, start: number, end: number, target: number, limit: number): number;
   skipBraces(start: number, end: number): number;
   copyBlocks(target: number, start: number, end: number): void;
 }
@@ -25,17 +25,23 @@ const LONE_TEXT = WINDOW + MAX_TEXT_BYTES + BLOCK_BYTES;
 export const SPLIT_VALUE = LONE_TEXT + MAX_TEXT_BYTES + BLOCK_BYTES;
 export const SPLIT_RECORD = SPLIT_VALUE + MAX_TEXT_BYTES + STRIDE_BYTES;
 export const SPLIT_ENDING = SPLIT_RECORD + MAX_TEXT_BYTES + BLOCK_BYTES;
-const SCHEMAS = SPLIT_ENDING + MAX_TEXT_BYTES + BLOCK_BYTES;
+export const AVRO_FRAME = SPLIT_ENDING + MAX_TEXT_BYTES + BLOCK_BYTES;
+/** The writer gives up past the first megabyte. One more value, and a copy of all that, fit in the rest. */
+const SCHEMAS = AVRO_FRAME + 4 * MAX_TEXT_BYTES;
 const END = SCHEMAS + 16 * 1024 * 1024;
+
+export class MemoryFull extends Error {}
 
 /** The WebAssembly instance and its memory. A process has one, since nothing waits while it is in use. */
 export class Machine {
   /** Counts the times that all schemas were forgotten. */
   generation = 0;
   readonly bytes: Buffer;
+  readonly view: DataView;
   readonly skipBraces: Exports['skipBraces'];
   readonly copyBlocks: Exports['copyBlocks'];
-  private readonly run: Exports['check'];
+  private readonly runCheck: Exports['check'];
+  private readonly runAvro: Exports['writeAvro'];
   private free = SCHEMAS;
   private window: Buffer | undefined = undefined;
   private windowStart = 0;
@@ -54,22 +60,24 @@ export class Machine {
     }
   }
 
-  private constructor({ memory, check, skipBraces, copyBlocks }: Exports) {
+  private constructor({ memory, check, writeAvro, skipBraces, copyBlocks }: Exports) {
     this.bytes = Buffer.from(memory.buffer);
-    this.run = check;
+    this.view = new DataView(memory.buffer);
+    this.runCheck = check;
+    this.runAvro = writeAvro;
     this.skipBraces = skipBraces;
     this.copyBlocks = copyBlocks;
   }
 
-  /** Zeroed memory for a node. Undefined where it is full: then every schema is forgotten, and may be laid out again. */
-  allocate(length: number): number | undefined {
+  /** Zeroed memory for a node. Where it is full, it forgets every schema and throws MemoryFull. */
+  allocate(length: number): number {
     const address = this.free;
     this.free += (length + 3) & ~3;
     if (this.free <= END) return address;
     this.bytes.fill(0, SCHEMAS, END);
     this.free = SCHEMAS;
     this.generation++;
-    return undefined;
+    throw new MemoryFull();
   }
 
   /** Call it before a batch, whose buffer may have held another. */
@@ -78,26 +86,43 @@ export class Machine {
   }
 
   /** @param batch a buffer whose bytes stay as they are until `forgetBatch` */
-  check(root: number, { bytes, start, end }: Slice, batch: Buffer): number {
+  check(root: number, bytes: Buffer, start: number, end: number, batch: Buffer): number {
     if (end - start > MAX_TEXT_BYTES) return UNSURE;
-    if (bytes === this.bytes) {
-      this.shift = 0;
-    } else if (bytes !== batch) {
-      bytes.copy(this.bytes, LONE_TEXT, start, end);
-      this.shift = LONE_TEXT - start;
-    } else {
-      if (bytes !== this.window || start < this.windowStart || end > this.windowEnd) this.moveWindow(bytes, start, end);
-      this.shift = WINDOW - this.windowStart;
-    }
-    return this.run(root, start + this.shift, end + this.shift);
+    if (bytes === batch && !this.isInWindow(bytes, start, end)) this.moveWindow(bytes, start, end);
+    const shift = this.load(bytes, start, end);
+    return this.runCheck(root, start + shift, end + shift);
+  }
+
+  /** Writes from the address `target`, which lies just past AVRO_FRAME. Gives the address after the record, or UNSURE. */
+  writeAvro(root: number, bytes: Buffer, start: number, end: number, target: number): number {
+    if (end - start > MAX_TEXT_BYTES) return UNSURE;
+    const shift = this.load(bytes, start, end);
+    return this.runAvro(root, start + shift, end + shift, target, AVRO_FRAME + MAX_TEXT_BYTES);
   }
 
   /** The start and the end of each string that the last check noted, as positions in its text. */
   notes(count: number): number[] {
     const positions: number[] = [];
     for (let at = NOTES; at < NOTES + count * NOTE_BYTES; at += 4)
-      positions.push(this.bytes.readInt32LE(at) - this.shift);
+      positions.push(this.view.getInt32(at, true) - this.shift);
     return positions;
+  }
+
+  /** Copies the text in, unless it is here already. Gives `shift`. */
+  private load(bytes: Buffer, start: number, end: number): number {
+    if (this.isInWindow(bytes, start, end)) {
+      this.shift = WINDOW - this.windowStart;
+    } else if (bytes === this.bytes) {
+      this.shift = 0;
+    } else {
+      bytes.copy(this.bytes, LONE_TEXT, start, end);
+      this.shift = LONE_TEXT - start;
+    }
+    return this.shift;
+  }
+
+  private isInWindow(bytes: Buffer, start: number, end: number): boolean {
+    return bytes === this.window && start >= this.windowStart && end <= this.windowEnd;
   }
 
   private moveWindow(bytes: Buffer, start: number, end: number): void {
