@@ -10,9 +10,9 @@ const BELOW_CLI = [...UP_TO_LAKE, 'ops', 'init', 'testing', 'library'];
 
 /** Imports of types count too. */
 const MAY_IMPORT = {
-  wasm: [],
   schema: [],
   json: ['schema'],
+  wasm: ['json'],
   sql: ['schema', 'json'],
   drift: ['schema', 'json'],
   formats: ['wasm', 'schema', 'json'],

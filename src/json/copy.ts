@@ -2,7 +2,7 @@
 
 /** A loop over bytes is quickest below the first length, and one over words below the second. */
 const BYTEWISE_BELOW = 12;
-const WORDWISE_BELOW = 200;
+const WORDWISE_BELOW = 100;
 const STEP_BYTES = 8;
 
 /** A buffer, and a view of just its bytes. */
@@ -15,16 +15,26 @@ export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
+/** Even asking a buffer for these takes as long as copying a few words. */
+interface Source extends Viewed {
+  readonly buffer: ArrayBufferLike;
+  readonly byteOffset: number;
+}
+
+function describe(bytes: Uint8Array): Source {
+  return { bytes, view: viewOf(bytes), buffer: bytes.buffer, byteOffset: bytes.byteOffset };
+}
+
 /** Record after record is copied from a batch, and from a buffer in which some of them are rewritten. */
-let latest: Viewed = { bytes: new Uint8Array(), view: viewOf(new Uint8Array()) };
+let latest = describe(new Uint8Array());
 let former = latest;
 
-function sourceView(bytes: Uint8Array): DataView {
-  if (bytes === latest.bytes) return latest.view;
-  const found = bytes === former.bytes ? former : { bytes, view: viewOf(bytes) };
+function sourceOf(bytes: Uint8Array): Source {
+  if (bytes === latest.bytes) return latest;
+  const found = bytes === former.bytes ? former : describe(bytes);
   former = latest;
   latest = found;
-  return found.view;
+  return found;
 }
 
 /** The target must have room, and the two ranges must not overlap. Returns the position after the copy. */
@@ -34,9 +44,10 @@ export function copyBytes(source: Uint8Array, start: number, end: number, target
     const { bytes } = target;
     for (let index = 0; index < length; index++) bytes[at + index] = source[start + index];
   } else if (length < WORDWISE_BELOW) {
-    copyWords(sourceView(source), start, length, target.view, at);
+    copyWords(sourceOf(source).view, start, length, target.view, at);
   } else {
-    target.bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, length), at);
+    const { buffer, byteOffset } = sourceOf(source);
+    target.bytes.set(new Uint8Array(buffer, byteOffset + start, length), at);
   }
   return at + length;
 }

@@ -1,8 +1,10 @@
+import { copyBytes } from '../json/copy.ts';
 import { BINARY } from './binary.ts';
 import { BLOCK_BYTES, MAX_NOTES, NOTE_BYTES, NOTES, STRIDE_BYTES, UNSURE } from './layout.ts';
 
 interface Exports {
   readonly memory: { readonly buffer: ArrayBuffer; grow(pages: number): number };
+  findString(start: number, end: number, a: number, b: number, c: number, d: number, keyLength: number): number;
   check(root: number, start: number, end: number): number;
   writeAvro(root: number, start: number, end: number, target: number, limit: number): number;
   skipBraces(start: number, end: number): number;
@@ -40,6 +42,7 @@ export class Machine {
   readonly view: DataView;
   readonly skipBraces: Exports['skipBraces'];
   readonly copyBlocks: Exports['copyBlocks'];
+  private readonly runFind: Exports['findString'];
   private readonly runCheck: Exports['check'];
   private readonly runAvro: Exports['writeAvro'];
   private free = SCHEMAS;
@@ -60,9 +63,10 @@ export class Machine {
     }
   }
 
-  private constructor({ memory, check, writeAvro, skipBraces, copyBlocks }: Exports) {
+  private constructor({ memory, findString, check, writeAvro, skipBraces, copyBlocks }: Exports) {
     this.bytes = Buffer.from(memory.buffer);
     this.view = new DataView(memory.buffer);
+    this.runFind = findString;
     this.runCheck = check;
     this.runAvro = writeAvro;
     this.skipBraces = skipBraces;
@@ -85,6 +89,14 @@ export class Machine {
     this.window = undefined;
   }
 
+  /** Notes the string that is a key's value, in a text of a batch. Gives 1, or UNSURE. */
+  findString(batch: Buffer, start: number, end: number, key: Int32Array, keyLength: number): number {
+    if (end - start > MAX_TEXT_BYTES) return UNSURE;
+    if (!this.isInWindow(batch, start, end)) this.moveWindow(batch, start, end);
+    const shift = this.load(batch, start, end);
+    return this.runFind(start + shift, end + shift, key[0], key[1], key[2], key[3], keyLength);
+  }
+
   /** @param batch a buffer whose bytes stay as they are until `forgetBatch` */
   check(root: number, bytes: Buffer, start: number, end: number, batch: Buffer): number {
     if (end - start > MAX_TEXT_BYTES) return UNSURE;
@@ -100,12 +112,9 @@ export class Machine {
     return this.runAvro(root, start + shift, end + shift, target, AVRO_FRAME + MAX_TEXT_BYTES);
   }
 
-  /** The start and the end of each string that the last check noted, as positions in its text. */
-  notes(count: number): number[] {
-    const positions: number[] = [];
-    for (let at = NOTES; at < NOTES + count * NOTE_BYTES; at += 4)
-      positions.push(this.view.getInt32(at, true) - this.shift);
-    return positions;
+  /** The starts and ends of the strings that were noted last come in turn, as positions in their text. */
+  noteAt(index: number): number {
+    return this.view.getInt32(NOTES + 4 * index, true) - this.shift;
   }
 
   /** Copies the text in, unless it is here already. Gives `shift`. */
@@ -115,7 +124,7 @@ export class Machine {
     } else if (bytes === this.bytes) {
       this.shift = 0;
     } else {
-      bytes.copy(this.bytes, LONE_TEXT, start, end);
+      copyBytes(bytes, start, end, this, LONE_TEXT);
       this.shift = LONE_TEXT - start;
     }
     return this.shift;

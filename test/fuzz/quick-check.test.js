@@ -5,11 +5,15 @@ import { expect, test } from 'vitest';
 import { treeOf } from '../../src/drift/tree.ts';
 import { parseSchema } from '../../src/index.ts';
 import { resolveOptions } from '../../src/json/options.ts';
+import { Scanner } from '../../src/json/scanner.ts';
 import { Fitter } from '../../src/pipeline/fit/convert.ts';
 import { forgetBatch, QuickCheck, UNSURE } from '../../src/pipeline/fit/quick-check.ts';
 import { Walker } from '../../src/pipeline/fit/walk.ts';
+import { MemberPath } from '../../src/pipeline/read/member-path.ts';
 import { Redactor, textOf } from '../../src/pipeline/read/redact/rewrite.ts';
 import { RuleSet } from '../../src/pipeline/read/redact/rules.ts';
+import { QuickType } from '../../src/pipeline/route/quick-type.ts';
+import { Spellings } from '../../src/pipeline/route/spellings.ts';
 import { ANY_KEYS } from '../../src/topology/redact.ts';
 import { FUZZ_TIMEOUT_MS, fuzz, mutated } from '../support/fuzz.js';
 
@@ -165,6 +169,39 @@ test('what passes has nothing for the walker to find, and no more for redact', {
 
   await fuzz('quick check, eight texts or more an input', cases, compare, 1000);
   expect(Math.min(...Object.values(seen))).toBeGreaterThan(20);
+});
+
+test('a type that is found quickly is the one that the scanner finds', { timeout: FUZZ_TIMEOUT_MS }, async () => {
+  const key = pick('"id":', '"type":', '"typ":', '"types":', '"type" :', '"t\\u0079pe":', '"é":', ' "type": ');
+  const value = pick(
+    '"a"',
+    '"b"',
+    '"a long value, past one block"',
+    '0',
+    '12',
+    '01',
+    '"\\"type\\":"',
+    '"é"',
+    '{"type":"c"}',
+  );
+  const texts = fc
+    .array(
+      fc.tuple(key, value).map((member) => member.join('')),
+      { maxLength: 4 },
+    )
+    .map((members) => `{${members}}`);
+  const [quick, path, spellings] = [QuickType.of(['type']), new MemberPath(['type']), new Spellings()];
+  let found = 0;
+  await fuzz('quick type', fc.oneof(texts, mutated(texts, FRAGMENTS)), (json) => {
+    const text = framed(`{${json.slice(1)}`);
+    const scanner = new Scanner().reset(text.bytes, text.end);
+    const type = quick.find(text, text.bytes, spellings, scanner);
+    if (type === undefined) return;
+    const start = path.findFirst(scanner, text.start);
+    expect(scanner.string(start, scanner.skipValue(start, 0))).toBe(type);
+    found++;
+  });
+  expect(found).toBeGreaterThan(50);
 });
 
 const checkOf = (ddl) => new QuickCheck(treeOf(parseSchema(ddl)), fitterFor(), 100);

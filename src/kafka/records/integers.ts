@@ -4,6 +4,8 @@ const TWO_TO_32 = 2 ** 32;
 const INT32_MAX = 2 ** 31 - 1;
 /** Zigzag forms of numbers within this of zero fit 32-bit arithmetic. */
 const SMALL = 2 ** 30;
+const ONE_BYTE_BELOW = 64;
+const TWO_BYTES_BELOW = 8192;
 
 export function readInt64(bytes: Buffer, at: number): number {
   return bytes.readInt32BE(at) * TWO_TO_32 + bytes.readUInt32BE(at + 4);
@@ -20,17 +22,33 @@ function zigzag(value: number): number {
   return value < 0 ? -2 * value - 1 : 2 * value;
 }
 
+// Nearly all varints are lengths and deltas of one or two bytes. Those cases are kept short enough to be inlined.
+
 export function varintSize(value: number): number {
+  if (value >= 0 && value < TWO_BYTES_BELOW) return value < ONE_BYTE_BELOW ? 1 : 2;
+  return anyVarintSize(value);
+}
+
+function anyVarintSize(value: number): number {
   const encoded = zigzag(value);
-  if (encoded < 0x80) return 1;
-  if (encoded < 0x4000) return 2;
-  let size = 3;
-  for (let limit = 0x200000; encoded >= limit; limit *= 0x80) size++;
+  let size = 1;
+  for (let limit = 0x80; encoded >= limit; limit *= 0x80) size++;
   return size;
 }
 
 /** Returns the position after it. */
 export function writeVarint(bytes: Buffer, at: number, value: number): number {
+  if (!(value >= 0 && value < TWO_BYTES_BELOW)) return writeAnyVarint(bytes, at, value);
+  if (value < ONE_BYTE_BELOW) {
+    bytes[at] = value << 1;
+    return at + 1;
+  }
+  bytes[at] = (value << 1) | 0x80;
+  bytes[at + 1] = value >> 6;
+  return at + 2;
+}
+
+function writeAnyVarint(bytes: Buffer, at: number, value: number): number {
   let rest = zigzag(value);
   let position = at;
   while (rest >= 0x80) {

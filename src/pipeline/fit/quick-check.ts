@@ -56,7 +56,9 @@ export class QuickCheck extends LaidOutSchema {
 
   /** The start and the end of each of them, quotes included. */
   stringsToHash(count: number): number[] {
-    return (machine as Machine).notes(count);
+    const positions: number[] = [];
+    for (let index = 0; index < 2 * count; index++) positions.push((machine as Machine).noteAt(index));
+    return positions;
   }
 
   protected countFields(): number {

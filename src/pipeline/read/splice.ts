@@ -11,7 +11,7 @@ export interface Slice {
 const INITIAL_BYTES = 16 * 1024;
 const KEPT_BYTES = 1024 * 1024;
 /** Up to this length, a loop over ASCII is done before `Buffer.write` has begun. */
-const SHORT_TEXT = 64;
+const SHORT_TEXT = 48;
 const ASCII_END = 0x80;
 
 /** A buffer that grows, and is used again for each record. */

@@ -8,6 +8,7 @@ import { MemberPath } from '../read/member-path.ts';
 import type { Slice } from '../read/splice.ts';
 import type { SourceRecord } from '../records.ts';
 import { MAX_TYPE_LENGTH, missingType } from './missing-type.ts';
+import { QuickType } from './quick-type.ts';
 import { Spellings } from './spellings.ts';
 import { TypeExpression } from './type-expression.ts';
 
@@ -15,6 +16,7 @@ import { TypeExpression } from './type-expression.ts';
 interface Place {
   readonly header: string | undefined;
   readonly member: MemberPath | undefined;
+  readonly quick: QuickType | undefined;
 }
 
 /** Reads a record's event type. A number or a boolean counts as its text. */
@@ -38,6 +40,7 @@ export class TypeFinder {
     this.places = typeSources(envelope).map((source) => ({
       header: 'header' in source ? source.header : undefined,
       member: 'path' in source ? new MemberPath(source.path) : undefined,
+      quick: 'path' in source ? QuickType.of(source.path) : undefined,
     }));
   }
 
@@ -54,9 +57,11 @@ export class TypeFinder {
   private findInPlaces(record: SourceRecord, text: Slice): string | undefined {
     const scanner = this.scanner.reset(text.bytes, text.end);
     for (let index = 0; index < this.places.length; index++) {
-      const { header, member } = this.places[index];
+      const { header, member, quick } = this.places[index];
       const inHeader = header === undefined ? undefined : record.header(header);
       if (inHeader !== undefined) return inHeader;
+      const plain = quick?.find(text, record.bytes, this.spellings, scanner);
+      if (plain !== undefined) return plain;
       const start = member === undefined ? FAILED : member.findFirst(scanner, text.start);
       if (start === FAILED) continue;
       const byte = scanner.peek(start);

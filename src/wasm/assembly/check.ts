@@ -40,7 +40,7 @@ import {
 } from './bytes';
 import { findField, hasFlag } from './nodes';
 import { skipBoolean, skipNull, skipNumber, skipTimestamp } from './scalars';
-import { skipPlainString, skipString } from './strings';
+import { beginText, isAllPlain, skipAsciiString, skipString } from './strings';
 import { isUtf8 } from './utf8';
 
 const FIRST_BYTE_OF_BOM = 0xef;
@@ -54,7 +54,8 @@ export function check(root: usize, start: usize, end: usize): i32 {
   const following = v128.load(end);
   v128.store(end, i8x16.splat(0));
   notes = 0;
-  const fits = skipStruct(root, start) === end && isUtf8(start, end);
+  beginText();
+  const fits = skipStruct(root, start) === end && (isAllPlain || isUtf8(start, end));
   v128.store(end, following);
   return fits ? notes : UNSURE;
 }
@@ -129,7 +130,7 @@ function skipText(node: usize, start: usize): usize {
 
 function noteString(start: usize): usize {
   if (notes === MAX_NOTES) return 0;
-  const end = skipPlainString(start);
+  const end = skipAsciiString(start);
   const note = NOTES + NOTE_BYTES * notes++;
   store<usize>(note, start);
   store<usize>(note, end, 4);

@@ -1,13 +1,12 @@
 /** AssemblyScript. Literals, numbers and timestamps, in the spellings that `Fitter.plainlyFits` takes. */
 import { DECIMAL, INTEGER, KIND, MAX_LENGTH, NUMBER, SCALE } from '../layout';
-import { byteAt, DOT, isDigit, LOWER_CASE, MINUS, PLUS, QUOTE, ZERO } from './bytes';
+import { byteAt, COLON, DOT, isDigit, LOWER_CASE, MINUS, PLUS, QUOTE, ZERO } from './bytes';
 
 // Four letters each, as one little-endian word.
 const WORD_NULL = 0x6c6c756e;
 const WORD_TRUE = 0x65757274;
 const WORD_FALS = 0x736c6166;
 const LETTER_E = 0x65;
-const COLON = 0x3a;
 const UPPER_T = 0x54;
 const UPPER_Z = 0x5a;
 /** The opening quote and `2024-03-01T06:30:00`. */

@@ -12,8 +12,18 @@ const LETTER_R: u32 = 0x72;
 const LETTER_T: u32 = 0x74;
 const LETTER_U: u32 = 0x75;
 
+/** Whether all strings that `skipString` has read since `beginText` were plain ASCII, and so need no `isUtf8`. */
+export let isAllPlain = true;
+
+export function beginText(): void {
+  isAllPlain = true;
+}
+
 export function skipString(start: usize, refusesSurrogates: bool): usize {
-  let at = findSpecial(start + 1);
+  let at = findSpecialOrHigh(start + 1);
+  if (byteAt(at) === QUOTE) return at + 1;
+  isAllPlain = false;
+  at = findSpecial(at);
   while (byteAt(at) === BACKSLASH) {
     at = skipEscape(at, refusesSurrogates);
     if (at === 0) return 0;
@@ -23,13 +33,22 @@ export function skipString(start: usize, refusesSurrogates: bool): usize {
 }
 
 /** One with no escape, whose bytes are its content. */
-export function skipPlainString(start: usize): usize {
-  const at = findSpecial(start + 1);
+export function skipAsciiString(start: usize): usize {
+  if (byteAt(start) !== QUOTE) return 0;
+  const at = findSpecialOrHigh(start + 1);
   return byteAt(at) === QUOTE ? at + 1 : 0;
 }
 
 /** The first quote, backslash or control character. */
 export function findSpecial(start: usize): usize {
+  return inline.always(find(start, false));
+}
+
+function findSpecialOrHigh(start: usize): usize {
+  return inline.always(find(start, true));
+}
+
+function find(start: usize, stopsAtHighByte: bool): usize {
   let at = start - BLOCK_BYTES;
   let found = 0;
   while (found === 0) {
@@ -37,7 +56,9 @@ export function findSpecial(start: usize): usize {
     const block = v128.load(at);
     const quotes = i8x16.eq(block, i8x16.splat(i8(QUOTE)));
     const backslashes = i8x16.eq(block, i8x16.splat(i8(BACKSLASH)));
-    const controls = i8x16.le_u(block, i8x16.splat(i8(SPACE - 1)));
+    // Read with a sign, the bytes past ASCII are below a space too.
+    const space = i8x16.splat(i8(SPACE));
+    const controls = stopsAtHighByte ? i8x16.lt_s(block, space) : i8x16.lt_u(block, space);
     found = i8x16.bitmask(v128.or(v128.or(quotes, backslashes), controls));
   }
   return at + ctz(found);
