@@ -20,7 +20,8 @@ export { mergeSchemas } from './schema/merge.ts';
 export { parseSchema, type SchemaInput } from './schema/parse.ts';
 export type { ArrayType, DataType, DecimalType, MapType, SimpleType, StructField, StructType } from './schema/types.ts';
 export { CompileError, EvaluationError } from './sql/errors.ts';
-export { type CompiledSteps, compileSteps, type Step, type StepOptions } from './sql/steps.ts';
+export { compileSteps } from './sql/standalone.ts';
+export type { CompiledSteps, Step, StepOptions } from './sql/steps.ts';
 export type { CaseResult } from './testing/runner.ts';
 export { TopologyError } from './topology/problems.ts';
 

@@ -112,7 +112,7 @@ export const STEPS = {
   },
 };
 
-/** Types the steps over rows of a schema and compiles them. Throws a CompileError. */
+/** Types the steps over rows of a schema and compiles them, once the functions are loaded. Throws a CompileError. */
 export function compileSteps(
   schema: DataType | string,
   steps: readonly Step[],

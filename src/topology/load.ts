@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { resolveOptions } from '../json/options.ts';
 import { structType } from '../schema/types.ts';
+import { loadFunctions } from '../sql/function-library.ts';
 import { kafkaPlan, registryPlan, withoutUnusedConnections } from './connections.ts';
 import { DEFAULTS, TOPOLOGY, type Written } from './definition.ts';
 import { readDocument } from './document.ts';
@@ -115,6 +116,7 @@ async function planEnvelope(
     mode: written.mode ?? DEFAULTS.envelope.mode,
     options: resolveOptions({ ...written.options, paths: undefined }),
   };
+  if ('expr' in envelope.type) await loadFunctions();
   checkEnvelope(envelope, node);
   const hasSchema = schema !== undefined || !node.has('schema');
   const hasPayload = written.payload !== undefined || !node.has('payload');

@@ -2,6 +2,7 @@ import type { Hint } from '../drift/policy.ts';
 import { resolveOptions } from '../json/options.ts';
 import { formatPath } from '../schema/path.ts';
 import type { StructType } from '../schema/types.ts';
+import { loadFunctions } from '../sql/function-library.ts';
 import type { Step } from '../sql/steps.ts';
 import { DEFAULTS, type Written, type WrittenRoute } from './definition.ts';
 import type { Node } from './node.ts';
@@ -33,6 +34,7 @@ export async function planRoute(
   const output = { ...DEFAULTS.output, ...top.output, ...written.output };
   const schema = written.schema === undefined ? undefined : await loadSchema(written.schema, context);
   const steps = await placeSteps(written, node, context);
+  if (steps.length > 0 || output.key !== undefined) await loadFunctions();
   const route: RoutePlan = {
     pattern,
     schema,

@@ -1,6 +1,9 @@
 import { expect, test } from 'vitest';
 import { CompileError, compileSteps, Timestamp } from '../../src/index.ts';
 import { compileExpression } from '../../src/sql/expression.ts';
+import { loadFunctions } from '../../src/sql/function-library.ts';
+
+await loadFunctions();
 
 const tooManyRows = expect.objectContaining({
   tooManyRows: true,

@@ -21,7 +21,10 @@ import { PATTERN_FUNCTIONS, PATTERN_OPERATORS } from './patterns.ts';
 import { PREDICATE_FUNCTIONS, PREDICATE_OPERATORS } from './predicates.ts';
 import { STRING_FUNCTIONS } from './strings.ts';
 
-/** Every function that gives one value. A test holds docs/spark.md to this table. */
+export { shiftByInterval } from './date-arithmetic.ts';
+export { GENERATORS };
+
+/** Every function that gives one value. A test checks docs/spark.md against this table. */
 export const FUNCTIONS: ReadonlyMap<string, SqlFunction> = new Map(
   Object.entries({
     ...ARITHMETIC_FUNCTIONS,

@@ -1,9 +1,8 @@
 import { formatType } from '../../schema/format.ts';
 import { closest } from '../../schema/suggest.ts';
 import { CompileError } from '../errors.ts';
-import { shiftByInterval } from '../functions/date-arithmetic.ts';
-import { GENERATORS, type Generator } from '../functions/generators.ts';
-import { FUNCTION_NAMES, FUNCTIONS, OPERATORS } from '../functions/table.ts';
+import { functionLibrary } from '../function-library.ts';
+import type { Generator } from '../functions/generators.ts';
 import { printNode } from '../syntax/print.ts';
 import type { CallNode, Cast, ColumnName, Node, Star } from '../syntax/tree.ts';
 import { cast, converter } from '../values/cast.ts';
@@ -62,6 +61,7 @@ export function bind(node: Node, outer: Scope): Expr {
 
 /** The generator that a node calls, if it calls one. */
 export function bindGenerator(node: Node, scope: Scope): Generator | undefined {
+  const { GENERATORS } = functionLibrary();
   if (node.kind !== 'function' || !Object.hasOwn(GENERATORS, node.name)) return undefined;
   const definition = GENERATORS[node.name];
   return definition.bind(prepareCall(definition, node, scope));
@@ -123,10 +123,11 @@ function bindIntervalSum(node: CallNode, scope: Scope): Expr | undefined {
   const [moment, interval] = isReversed ? node.args.toReversed() : node.args;
   if (interval.kind !== 'interval') return undefined;
   const call = new Call(node, [{ node: moment, expr: bind(moment, scope) }], scope, bind);
-  return meterCall(node.name, call.args, shiftByInterval(call, interval));
+  return meterCall(node.name, call.args, functionLibrary().shiftByInterval(call, interval));
 }
 
 function bindCall(node: CallNode, scope: Scope): Expr {
+  const { FUNCTIONS, OPERATORS } = functionLibrary();
   const definition = node.kind === 'operator' ? OPERATORS[node.name] : FUNCTIONS.get(node.name);
   if (definition === undefined) throw unknownFunction(node);
   const call = prepareCall(definition, node, scope);
@@ -157,6 +158,7 @@ function prepareCall(definition: SqlFunction<unknown>, node: CallNode, scope: Sc
 }
 
 function unknownFunction(node: CallNode): CompileError {
+  const { FUNCTION_NAMES, GENERATORS } = functionLibrary();
   const { name } = node;
   if (Object.hasOwn(GENERATORS, name)) {
     return new CompileError(
