@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 import { missingReporter, tagsFor } from './test/support/skips.js';
 import { findMissing } from './test/support/tools.js';
@@ -15,9 +16,29 @@ const SLOW = [
   'test/**/*-{command,readers}.test.js',
 ];
 
+/**
+ * Integration tests that start brokers of their own, a browser or members that they kill, or that count what happens
+ * while time passes. They have the machine to themselves.
+ */
+const ALONE = [
+  'test/integration/{faults,lost-markers,member-waiting,secured,strict-cluster}.test.js',
+  'test/integration/{console-page,ops-port,operating-manual,replay,sink,upgrade}.test.js',
+];
+
+// vitest would take one worker on two cores, though much of a test's time is spent waiting for another process.
+const maxWorkers = Math.max(2, availableParallelism() - 1);
+
+const ON_KAFKA = {
+  tags,
+  globalSetup: ['test/support/cluster-setup.js'],
+  testTimeout: 120_000,
+  hookTimeout: 180_000,
+};
+
 export default defineConfig({
   test: {
     reporters: ['default', missingReporter(missing, isCi)],
+    maxWorkers,
     projects: [
       {
         test: {
@@ -32,14 +53,21 @@ export default defineConfig({
       {
         test: {
           name: 'integration',
-          tags,
+          ...ON_KAFKA,
           include: ['test/integration/**/*.test.js'],
-          globalSetup: ['test/support/cluster-setup.js'],
-          // A file may start brokers and members of its own, so they take turns, after the unit tests.
-          fileParallelism: false,
+          exclude: ALONE,
+          // They share one broker, each with topics and groups of its own, after the unit tests.
+          maxWorkers: 2,
           sequence: { groupOrder: 1 },
-          testTimeout: 120_000,
-          hookTimeout: 180_000,
+        },
+      },
+      {
+        test: {
+          name: 'integration-alone',
+          ...ON_KAFKA,
+          include: ALONE,
+          fileParallelism: false,
+          sequence: { groupOrder: 2 },
         },
       },
     ],
