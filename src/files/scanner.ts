@@ -4,9 +4,7 @@ import { StoredWindow } from '../transport/record-window.ts';
 import type { Extent, ScannedBatch, TopicScanner } from '../transport/scanner.ts';
 import { committedSize, LineCursor } from './folder/lines.ts';
 import { locateTopic } from './quarantine.ts';
-import { TOMBSTONE_LINE } from './sink.ts';
-
-const TOMBSTONE = Buffer.from(TOMBSTONE_LINE);
+import { valueOfLine } from './sink.ts';
 
 export function folderScanner(plan: Plan, dir: string): TopicScanner {
   /** Each stands at its file's end, so that a survey reads only what is new. */
@@ -48,7 +46,7 @@ export function folderScanner(plan: Plan, dir: string): TopicScanner {
               partition: 0,
               offset: line.offset,
               key: null,
-              value: TOMBSTONE.equals(line.bytes) ? null : line.bytes,
+              value: valueOfLine(line.bytes),
               headers: [],
             })
           );

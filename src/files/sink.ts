@@ -9,7 +9,13 @@ const FIRST_CAPACITY = 2048;
 const MAX_OUTPUT_BYTES = 16 * 1024 * 1024;
 
 /** How a forwarded tombstone is written. */
-export const TOMBSTONE_LINE = 'null';
+const TOMBSTONE_LINE = 'null';
+const TOMBSTONE_BYTES = Buffer.from(TOMBSTONE_LINE);
+
+/** The value that a line of an output topic's file stands for. */
+export function valueOfLine(line: Buffer): Buffer | null {
+  return TOMBSTONE_BYTES.equals(line) ? null : line;
+}
 
 /** `element` is the record's value, where it is one of a value that was split. */
 export type FormatFailure = (record: FileRecord, failure: Failure, element?: Element) => string;

@@ -12,9 +12,7 @@ import { requireSchemaLog } from './folder/ownership.ts';
 import { folderServices } from './folder/services.ts';
 import { locateTopic, readQuarantine } from './quarantine.ts';
 import { sampleLines, sampleQuarantine } from './sample.ts';
-import { TOMBSTONE_LINE } from './sink.ts';
-
-const TOMBSTONE = Buffer.from(TOMBSTONE_LINE);
+import { valueOfLine } from './sink.ts';
 
 /** A file run's folder. Only a replay locks it: a run may be writing to it, or start it anew, while it is read. */
 export function openFileTransport(topology: Plan, dir: string, logger: Logger): Transport {
@@ -40,7 +38,7 @@ export function openFileTransport(topology: Plan, dir: string, logger: Logger): 
     readQuarantine: (options) => readQuarantine(plan, dir, options),
     async *readTopic(topic, options) {
       for await (const { offset, bytes } of readLines(locateTopic(plan, dir, topic), options)) {
-        yield { partition: 0, offset, key: null, value: TOMBSTONE.equals(bytes) ? null : bytes, headers: [] };
+        yield { partition: 0, offset, key: null, value: valueOfLine(bytes), headers: [] };
       }
     },
     sampleTopic: (topic, limit, visit) => sampleLines(locateTopic(plan, dir, topic), limit, visit),

@@ -1,26 +1,25 @@
 /** Which of a source record's headers go on with it. */
+import { KEY_ID_HEADER, VALUE_ID_HEADER } from '../formats/frame.ts';
+import { ERROR_PREFIX, SOURCE_HEADER, TYPE_HEADER, VERSION_HEADER } from '../pipeline/header-names.ts';
 import { isGlob, matchesGlob } from '../topology/glob.ts';
 import type { OutputPlan } from '../topology/plan.ts';
-import { ERROR_PREFIX, SOURCE_HEADER, TYPE_HEADER, VERSION_HEADER } from './headers.ts';
 import type { EncodedHeaders, HeaderCursor } from './records/headers.ts';
 import type { KafkaRecord } from './records/record.ts';
 
 export type HeaderTest = (header: HeaderCursor) => boolean;
 
 const ERROR_NAMES = Buffer.from(ERROR_PREFIX);
-/** Confluent's serializers can name a schema in these. A reader would take it for that of the value or key that we wrote. */
-const VALUE_SCHEMA_HEADER = '__value_schema_id';
-const KEY_SCHEMA_HEADER = '__key_schema_id';
 
 export const isErrorHeader: HeaderTest = (header) => header.nameStartsWith(ERROR_NAMES);
 
 /** An element of a split value is quarantined as JSON, whatever schema the value had. */
-export const isLeftOutOfElements: HeaderTest = matchesAny([VALUE_SCHEMA_HEADER, `${ERROR_PREFIX}*`]);
+export const isLeftOutOfElements: HeaderTest = matchesAny([VALUE_ID_HEADER, `${ERROR_PREFIX}*`]);
 
 /** Tells the headers that a route's outputs lose: those that driftgate outdates, and those that `output.headers` omits. */
 export function leftOutOfOutputs({ headers, key }: OutputPlan): HeaderTest {
-  const outdated = [TYPE_HEADER, VERSION_HEADER, SOURCE_HEADER, VALUE_SCHEMA_HEADER, `${ERROR_PREFIX}*`];
-  const isOutdated = matchesAny(key === undefined ? outdated : [...outdated, KEY_SCHEMA_HEADER]);
+  // A reader would take the source's schema id for that of the value or key that we wrote.
+  const outdated = [TYPE_HEADER, VERSION_HEADER, SOURCE_HEADER, VALUE_ID_HEADER, `${ERROR_PREFIX}*`];
+  const isOutdated = matchesAny(key === undefined ? outdated : [...outdated, KEY_ID_HEADER]);
   if (headers === undefined) return isOutdated;
   const isListed = matchesAny(headers);
   return (header) => !isListed(header) || isOutdated(header);

@@ -1,15 +1,9 @@
 import type { Origin } from '../drift/events.ts';
 import { FAILURES, type Failure, type FailureCode, type Stage } from '../pipeline/failures.ts';
+import { ERROR_PREFIX, TYPE_HEADER, VERSION_HEADER } from '../pipeline/header-names.ts';
 import type { Output } from '../pipeline/records.ts';
 import type { QuarantinedRecord, StoredRecord } from '../transport/transport.ts';
 import { type EncodedHeaders, encodeHeaders, type Headers, headerText } from './records/headers.ts';
-
-/** The headers that driftgate adds. Their names and meanings are stored for ever, so none may change. */
-export const TYPE_HEADER = 'driftgate.type';
-export const VERSION_HEADER = 'driftgate.schema.version';
-/** Only in a topic that is not its type's first: the source record, by `formatOrigin`. */
-export const SOURCE_HEADER = 'driftgate.source';
-export const ERROR_PREFIX = 'driftgate.error.';
 
 export function outputHeaders(output: Output): EncodedHeaders {
   return encodeHeaders([

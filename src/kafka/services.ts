@@ -1,4 +1,5 @@
 import type { DriftEvent } from '../drift/events.ts';
+import { TYPE_HEADER } from '../pipeline/header-names.ts';
 import type { EngineServices, SchemaRegistry } from '../pipeline/services.ts';
 import type { Plan } from '../topology/plan.ts';
 import { isSource } from '../topology/sources.ts';
@@ -8,7 +9,6 @@ import { hasType } from './client/errors.ts';
 import { listOffsets } from './client/offsets.ts';
 import { BatchRefused } from './client/produce.ts';
 import { collidesWithAnother, partitionsOf, visiblePartitionsOf } from './client/topics.ts';
-import { TYPE_HEADER } from './headers.ts';
 import { driftTopic, ensureTopics } from './own-topics.ts';
 import { readPartition } from './reader.ts';
 import { headerText } from './records/headers.ts';

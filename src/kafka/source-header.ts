@@ -1,6 +1,7 @@
 import type { Origin } from '../drift/events.ts';
 import { ZERO } from '../json/bytes.ts';
-import { formatOrigin, SOURCE_HEADER, type TopicOrigin } from './headers.ts';
+import { SOURCE_HEADER } from '../pipeline/header-names.ts';
+import { formatOrigin, type TopicOrigin } from './headers.ts';
 import { type EncodedHeaders, encodeHeaders } from './records/headers.ts';
 
 /**

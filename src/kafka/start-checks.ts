@@ -1,4 +1,5 @@
 import { parseEntry } from '../drift/parse-entry.ts';
+import { TYPE_HEADER } from '../pipeline/header-names.ts';
 import { OperatorError } from '../pipeline/services.ts';
 import type { Plan } from '../topology/plan.ts';
 import { counted } from '../topology/printable.ts';
@@ -10,7 +11,6 @@ import { type DescribedGroup, describeGroup } from './client/groups.ts';
 import { committedOffsets, listOffsets } from './client/offsets.ts';
 import { visiblePartitionsOf } from './client/topics.ts';
 import { pause } from './client/waiting.ts';
-import { TYPE_HEADER } from './headers.ts';
 import { parseGroupEntry } from './member/group-history.ts';
 import { matchingTopics } from './own-topics.ts';
 import { readPartition } from './reader.ts';

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { ERROR_PREFIX } from '../../pipeline/header-names.ts';
 import type { Shown } from '../../pipeline/show-redacted.ts';
 import type { QuarantinedRecord } from '../../transport/transport.ts';
 import { describeOrigin, describeTime } from '../describe.ts';
@@ -42,7 +43,7 @@ export function recordDetails(record: Shown<QuarantinedRecord>, { style, columns
 export function recordToJson(record: Shown<QuarantinedRecord>): object {
   const { failure, origin, time, attempts, timestampMs, state, stub } = record;
   const headers = record.headers
-    .filter(([name]) => !name.startsWith('driftgate.error.'))
+    .filter(([name]) => !name.startsWith(ERROR_PREFIX))
     .map(([name, value]) => ({ name, ...bytesAs('value', value) }));
   return {
     ...bytesAs('value', record.value),

@@ -1,9 +1,9 @@
+import { SOURCE_HEADER, TYPE_HEADER } from '../../pipeline/header-names.ts';
 import type { Plan } from '../../topology/plan.ts';
 import { ABSENT, type HeaderWindow, type RecordWindow } from '../../transport/record-window.ts';
 import type { QuarantinedRecord, ReadOptions } from '../../transport/transport.ts';
 import type { KafkaClient, TopicPartition } from '../client/client.ts';
 import { nameOf } from '../client/offsets.ts';
-import { SOURCE_HEADER, TYPE_HEADER } from '../headers.ts';
 import { KafkaScanner } from '../scanner.ts';
 import { Ledger } from '../tools/ledger.ts';
 import { findSpans } from '../tools/read.ts';

@@ -4,16 +4,22 @@ import { OperatorError } from '../../pipeline/services.ts';
 import { Tally } from '../../pipeline/tally.ts';
 import type { Plan } from '../../topology/plan.ts';
 import type { KafkaClient } from '../client/client.ts';
-import { hasType } from '../client/errors.ts';
 import { nameOf } from '../client/offsets.ts';
 import { Delivery, type Prepared } from '../delivery.ts';
 import { Destinations } from '../destinations.ts';
 import type { KafkaBatch } from '../records/source-batch.ts';
+import { type Job, SoleWriter } from '../transactions/sole-writer.ts';
 import { OpenTransactionSurvey } from '../transactions/survey.ts';
 import { TransactionalWriter } from '../transactions/writer.ts';
 import type { Stretch } from './history.ts';
 import { Origins } from './origins.ts';
 import type { Targets } from './targets.ts';
+
+const BACKFILL: Job = {
+  command: 'backfill',
+  outputs: 'the new topic',
+  whenFenced: 'nothing was written twice, and the next backfill goes on with what is missing',
+};
 
 /**
  * Commits a backfill's batches. All backfills of a topology share one transactional id, so only the one that fenced last
@@ -23,36 +29,30 @@ export class BackfillWriter {
   readonly tally = new Tally();
   /** The records that it has quarantined itself. */
   readonly failed = new Origins();
-  private readonly client: KafkaClient;
   private readonly plan: Plan;
   private readonly engine: Engine;
   private readonly topics: ReadonlySet<string>;
   private readonly destinations: Destinations;
-  private readonly writer: TransactionalWriter;
+  private readonly writer: SoleWriter;
   private readonly deliveries = new Map<string, Delivery>();
-  private isFenced = false;
-  private mayBeOpen = false;
 
   constructor(client: KafkaClient, plan: Plan, engine: Engine, targets: Targets) {
-    this.client = client;
     this.plan = plan;
     this.engine = engine;
     this.topics = new Set([...targets.values(), plan.topics.quarantine]);
     this.destinations = new Destinations(client, plan, engine.catalog);
     const survey = new OpenTransactionSurvey(client, async () => [plan.topics.quarantine, ...engine.catalog.topics()]);
     // Backfills of every release must derive the same id. They keep no notes, so no topic has the bookmark's name.
-    this.writer = new TransactionalWriter(client, `${plan.topics.replayed}/backfill`, {
+    const writer = new TransactionalWriter(client, `${plan.topics.replayed}/backfill`, {
       survey,
       bookmark: { notesTopic: '' },
     });
+    this.writer = new SoleWriter(client, writer, BACKFILL);
   }
 
   /** Shuts out any other backfill, and ends what an earlier one left open. It is needed again after a failure. */
   async fence(): Promise<void> {
-    if (this.isFenced) return;
-    await this.writer.fence();
-    this.isFenced = true;
-    this.mayBeOpen = false;
+    if (!this.writer.hasFenced) await this.writer.fence();
   }
 
   deliveryOf(stretch: Stretch): Delivery {
@@ -81,17 +81,8 @@ export class BackfillWriter {
     }
   }
 
-  /** Leaves no transaction open or half marked, since either holds up readers. */
-  async close(): Promise<void> {
-    try {
-      await (this.mayBeOpen ? this.fence() : this.writer.finish());
-    } catch (error) {
-      const wayOut = 'if readers of the new topic are held up, run backfill again';
-      this.client.logger.warn(
-        {},
-        `could not see the last transaction to its end (${(error as Error).message}); ${wayOut}`,
-      );
-    }
+  close(): Promise<void> {
+    return this.writer.close();
   }
 
   private async commit(stretch: Stretch, prepared: Prepared, before: Promise<void>): Promise<void> {
@@ -102,7 +93,7 @@ export class BackfillWriter {
       if (stray !== undefined) {
         throw new OperatorError(`a later topology has moved a type to ${stray.topic}; run backfill with that one`);
       }
-      await this.writer.commit(outbox).catch((error) => this.fail(error));
+      await this.writer.commit(outbox);
     } finally {
       outbox.release();
     }
@@ -112,19 +103,5 @@ export class BackfillWriter {
     const failed = this.failed.in(nameOf(stretch));
     for (const offset of quarantinedOffsets) failed.add(offset);
     for (const [offset, index] of quarantinedElements) failed.add(offset, index);
-  }
-
-  private fail(error: unknown): never {
-    // Fencing in return would have two backfills shut each other out for ever.
-    if (hasType(error, 'PRODUCER_FENCED', 'INVALID_PRODUCER_EPOCH')) {
-      throw new OperatorError(
-        'another backfill has taken over, or this one stalled for too long: ' +
-          'nothing was written twice, and the next backfill goes on with what is missing',
-        { cause: error },
-      );
-    }
-    this.isFenced = false;
-    this.mayBeOpen = true;
-    throw error;
   }
 }

@@ -1,7 +1,8 @@
 // The notes of `{name}.replayed`, and which quarantine records a note speaks for. docs/quarantine.md has their format.
 import { crc32c } from '@node-rs/crc32';
+import { ERROR_PREFIX } from '../../pipeline/header-names.ts';
 import type { QuarantinedRecord, StoredRecord } from '../../transport/transport.ts';
-import { ERROR_PREFIX, formatOrigin, type TopicOrigin } from '../headers.ts';
+import { formatOrigin, type TopicOrigin } from '../headers.ts';
 import type { Message } from '../records/batch-writer.ts';
 import { headerText } from '../records/headers.ts';
 

@@ -5,6 +5,7 @@ import { FORMATS } from '../../formats/table.ts';
 import { QUOTE } from '../../json/bytes.ts';
 import { childrenOf, rootOf } from '../../json/locate.ts';
 import { Scanner } from '../../json/scanner.ts';
+import { TYPE_HEADER } from '../../pipeline/header-names.ts';
 import type { Tally } from '../../pipeline/tally.ts';
 import { RESCUED_COLUMN } from '../../schema/types.ts';
 import type { Plan } from '../../topology/plan.ts';
@@ -34,7 +35,6 @@ interface Count {
 const BUDGET = { records: 100_000, bytes: 64 * 1024 * 1024, ms: 10_000 };
 const MAX_BYTES_A_TOPIC = 16 * 1024 * 1024;
 const TOPICS_AT_ONCE = 8;
-const TYPE_HEADER = 'driftgate.type';
 const RESCUED_MARK = Buffer.from(`"${RESCUED_COLUMN}":"`);
 
 export function sharesOfTally(tally: Tally, catalog: Catalog): Shares {

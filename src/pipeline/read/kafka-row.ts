@@ -1,10 +1,8 @@
 import { isTimestampInRange } from '../../json/datetime.ts';
 import { type Row, Timestamp } from '../../json/values.ts';
 import type { Context } from '../compiled-type.ts';
+import { ERROR_PREFIX } from '../header-names.ts';
 import type { SourceRecord } from '../records.ts';
-
-/** Replay's records still carry the quarantine's headers. */
-const ERROR_PREFIX = 'driftgate.error.';
 
 /** The value of `_kafka`, which is built only if an expression reads it. */
 export class KafkaRow {
@@ -35,6 +33,7 @@ export class KafkaRow {
         ? origin
         : { topic: plan.source.topics.at(0) ?? plan.name, partition: 0, offset: origin.line - 1 };
     const micros = BigInt(record.timestampMs ?? -1) * 1000n;
+    // Replay's records still carry the quarantine's headers.
     const headers = record.allHeaders().filter(([name]) => !name.startsWith(ERROR_PREFIX));
     return {
       topic: place.topic ?? null,
