@@ -1,4 +1,4 @@
-// node scripts/check-imports.js [FOLDER]: holds the folders of src/ to the layers that they may import.
+// node scripts/check-imports.js [FOLDER]: checks the folders of src/ against the layers that they may import.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 

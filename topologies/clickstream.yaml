@@ -1,4 +1,4 @@
-# Flat events: there is no payload field, so all beside the envelope's fields belongs to the event type.
+# Flat events: there is no payload field, so every field outside the envelope belongs to the event type.
 #   driftgate run topologies/clickstream.yaml --input topologies/samples/clickstream.jsonl --output out
 name: clickstream
 

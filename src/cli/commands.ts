@@ -41,7 +41,7 @@ export interface CommandSpec {
 
 export const GROUPS: Readonly<Record<string, string>> = {
   quarantine: 'see, count, replay and discard the records that could not be delivered',
-  schema: 'read and steer the schemas of event types',
+  schema: 'view and manage the schemas of event types',
   drift: 'see how the data has changed',
 };
 
@@ -68,7 +68,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       new Option('--split <path>', 'the array that holds the events of a batch'),
       new Option('--no-split', 'each value is one event'),
       new Option('--registry <url>', 'the Schema Registry of framed values (default: $SCHEMA_REGISTRY_URL)'),
-      new Option('--name <name>', "the topology's name, which begins those of its topics"),
+      new Option('--name <name>', "the topology's name, the prefix of its topic names"),
       countOption('look at N events').default(10_000),
     ],
     examples: ['init events.jsonl > shop.yaml', 'init -t shop.raw -b localhost:9092 --type meta.kind > shop.yaml'],
@@ -174,7 +174,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       new Option('--output <dir>', 'the folder that gets one .jsonl file for each topic'),
       new Option('--redeclare', 'go back to this topology, although the schema log has seen a later one'),
       new Option('--relearn', 'begin a new schema log, where the old one has been deleted').conflicts('input'),
-      new Option('--fresh', 'start the output folder anew'),
+      new Option('--fresh', 'start the output folder from scratch'),
       new Option('--resume', 'go on where the last run on this input stopped').conflicts('fresh'),
       WRAPPED,
       ENCODING,
@@ -232,7 +232,7 @@ export const COMMANDS: readonly CommandSpec[] = [
   {
     name: 'quarantine tail',
     args: '<topology>',
-    summary: 'show the records that wait, each with its cause and a caret at the fault',
+    summary: 'show quarantined records, each with its cause and a caret at the fault',
     options: [
       ...STORE,
       ...QUARANTINE_FILTERS,
@@ -246,7 +246,7 @@ export const COMMANDS: readonly CommandSpec[] = [
   {
     name: 'quarantine stats',
     args: '<topology>',
-    summary: 'group the records that wait by cause',
+    summary: 'count quarantined records by cause',
     options: [...STORE, ...QUARANTINE_FILTERS, JSON_REPORT],
     examples: ['quarantine stats shop.yaml --since 1h'],
     load: async () => (await import('./quarantine/stats.ts')).quarantineStats,
@@ -254,7 +254,7 @@ export const COMMANDS: readonly CommandSpec[] = [
   {
     name: 'quarantine replay',
     args: '<topology>',
-    summary: "send the records that wait through today's topology; none is ever delivered twice",
+    summary: 'send quarantined records through the current topology; none is ever delivered twice',
     options: [
       ...STORE,
       ...QUARANTINE_FILTERS,
@@ -268,7 +268,7 @@ export const COMMANDS: readonly CommandSpec[] = [
   {
     name: 'quarantine discard',
     args: '<topology>',
-    summary: 'mark the records that wait, or those that the filters choose, as not to be replayed',
+    summary: 'mark quarantined records, or those that match the filters, as not to be replayed',
     options: [...STORE, ...QUARANTINE_FILTERS, new Option('--dry-run', 'count them, and write nothing'), JSON_REPORT],
     examples: ['quarantine discard shop.yaml --code malformed_json --dry-run'],
     load: async () => (await import('./quarantine/discard.ts')).discardQuarantine,
@@ -337,7 +337,7 @@ export const COMMANDS: readonly CommandSpec[] = [
   {
     name: 'schema reject',
     args: '<topology> <type>',
-    summary: 'end the hold on a field without adding it',
+    summary: 'reject a field that is held for review',
     options: [repeatable('--path <path>', 'the field; may be repeated').makeOptionMandatory(), ...STORE, JSON_REPORT],
     examples: ['schema reject shop.yaml signup --path payload.debug'],
     load: async () => (await import('./schema/approve.ts')).rejectSchema,
@@ -345,7 +345,7 @@ export const COMMANDS: readonly CommandSpec[] = [
   {
     name: 'schema rollback',
     args: '<topology> <type> [version]',
-    summary: 'undo what data taught a type',
+    summary: 'undo schema changes that were learned from data',
     options: [
       new Option('--to <version>', 'the version to go back to (default: the one before the newest)'),
       new Option('--dry-run', 'say what would change, and write nothing'),

@@ -28,7 +28,7 @@ const LEGAL_NAME = /^\w[\w.-]*$/;
 export async function init(context: Context, files: string[], flags: InitFlags): Promise<ExitCode> {
   const { out, err } = context;
   if (flags.name !== undefined && !LEGAL_NAME.test(flags.name)) {
-    throw new UsageError('--name begins the names of topics, so it may have only a-z, A-Z, 0-9, ".", "_" and "-"');
+    throw new UsageError('--name is the prefix of topic names, so it may have only a-z, A-Z, 0-9, ".", "_" and "-"');
   }
   const settled = readSettled(flags);
   const settings = await findRegistry(context, flags);

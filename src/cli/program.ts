@@ -48,7 +48,9 @@ function configure(program: Command, { out, err, secrets }: Context): void {
     .helpOption('-h, --help', 'show this help')
     .helpCommand('help [command]', "show a command's help")
     .addOption(
-      new Option('--log-level <level>', 'the least that is logged on stderr').choices(LOG_LEVELS).default('info'),
+      new Option('--log-level <level>', 'the lowest level that is logged on stderr')
+        .choices(LOG_LEVELS)
+        .default('info'),
     )
     .addHelpText('after', formatExamples(FIRST_STEPS))
     .exitOverride()

@@ -12,7 +12,7 @@ export function topicIdentity(topic: string): string {
 }
 
 /**
- * The fold of the schema log. It takes no policy and no configuration, so whoever reads the same entries holds the same
+ * The schemas that the entries of the schema log give, applied in order. It takes no policy and no configuration, so whoever reads the same entries holds the same
  * schemas. These rules are part of the log's format: a release may not change them.
  */
 export class Catalog {

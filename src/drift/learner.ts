@@ -124,7 +124,7 @@ export class Learner {
 
   private learnMembers(struct: SchemaNode, start: number): number {
     const { policy } = this.settings;
-    // A type's first payload founds its schema under any policy, but `minOccurrences` still holds for its fields.
+    // A type's first payload sets its schema under any policy, but `minOccurrences` still holds for its fields.
     const admitted = !this.isPayload(struct) || policy.newFields !== 'merge';
     return forEachMember(this.scanner, start, (keyStart, keyEnd, valueStart) =>
       this.learnField(struct, this.scanner.string(keyStart, keyEnd), valueStart, admitted),

@@ -131,5 +131,5 @@ function textBytes(text: unknown): Buffer | null {
 }
 
 function damaged({ file }: TopicFile, { offset }: Line): OperatorError {
-  return new OperatorError(`line ${offset + 1} of ${file} is not as driftgate wrote it; mend that line, or remove it`);
+  return new OperatorError(`line ${offset + 1} of ${file} is not as driftgate wrote it; fix that line, or remove it`);
 }

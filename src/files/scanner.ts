@@ -54,7 +54,7 @@ export function folderScanner(plan: Plan, dir: string): TopicScanner {
         yield { partition: 0, nextOffset: Math.min(cursor.offset, to), expired: 0, next };
         if (cursor.offset >= to) return;
       }
-      throw new OperatorError(`${place.file} has been cut short, or made anew`);
+      throw new OperatorError(`${place.file} has been truncated or recreated`);
     },
 
     waitingFor: () => [],

@@ -17,7 +17,7 @@ export function exportSchema(
   options: SubjectOptions = {},
 ): string {
   const steps = stepsTowardsNewest(format, versions, options);
-  return format.render(foldVersions(format, earlierShape(format, options), steps, options), topic);
+  return format.render(mergeVersions(format, earlierShape(format, options), steps, options), topic);
 }
 
 /**
@@ -30,7 +30,7 @@ export function findIncompatibilities(
   next: StructType,
   style?: Style,
 ): readonly string[] {
-  return widenShape(format, foldVersions(format, undefined, versions, style), next, style).conflicts;
+  return widenShape(format, mergeVersions(format, undefined, versions, style), next, style).conflicts;
 }
 
 /** Leaves out the versions that would fix a type which the newest has given up, so that a new topic starts clean. */
@@ -47,7 +47,7 @@ export function earlierShape(format: Format, options: SubjectOptions): StructSha
   return shape;
 }
 
-export function foldVersions(
+export function mergeVersions(
   format: Format,
   base: StructShape | undefined,
   [first, ...rest]: readonly StructType[],

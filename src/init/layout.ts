@@ -81,7 +81,7 @@ function guessType(events: readonly SampleEvent[], doubts: string[]): TypeSource
     const rivals = guess.rivals.map(describeType).join(' or ');
     doubts.push(`unsure of the type: took ${chosen}, but it could be ${rivals}. --type settles it.`);
   } else if (!guess.convincing) {
-    doubts.push(`unsure of the type: took ${chosen}, for want of a better field. --type or --no-type settles it.`);
+    doubts.push(`unsure of the type: took ${chosen}, as there is no better field. --type or --no-type settles it.`);
   }
   return guess.source;
 }

@@ -57,7 +57,7 @@ class Rewriter {
     return this.chunks.length === 0 ? rest : Buffer.concat([...this.chunks, rest]);
   }
 
-  /** Returns the position to go on from: the end of the text after a fault that no option mends. */
+  /** Returns the position to go on from: the end of the text after a fault that no option fixes. */
   private token(token: string, start: number): number {
     if (token === '"') return this.string(start);
     if (token === "'") return this.options.allowSingleQuotes ? this.string(start) : this.text.length;

@@ -4,7 +4,7 @@ import type { ArrayType, DataType, MapType, StructType } from '../schema/types.t
 import { scalarWriter } from './scalars.ts';
 import type { Row, Value } from './values.ts';
 
-/** What becomes of a field with no value. `keep` omits undefined and writes null; `omit` drops both; `fill` writes both. */
+/** What happens to a field with no value. `keep` omits undefined and writes null; `omit` drops both; `fill` writes both. */
 export type NullFields = 'keep' | 'omit' | 'fill';
 
 /** Takes a value that is not null. */

@@ -18,7 +18,7 @@ import {
 } from './own-topics.ts';
 import { DEFAULT_BATCH_BYTES } from './records/outbox.ts';
 
-/** How soon a changed setting, an added partition or a mended ACL is noticed. */
+/** How soon a changed setting, an added partition or a fixed ACL is noticed. */
 const REFRESH_MS = 30_000;
 
 /** What a topic accepts, so that most refusals are known before anything is sent. */

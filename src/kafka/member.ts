@@ -41,7 +41,7 @@ export interface MemberOptions {
 
 export interface Member {
   readonly status: MemberStatus;
-  /** Rejects with an `OperatorError` for what the operator has to mend. An outage is waited out. */
+  /** Rejects with an `OperatorError` for what the operator has to fix. An outage is waited out. */
   readonly done: Promise<void>;
 }
 
@@ -159,7 +159,7 @@ function statusOf(place: Workplace, membership: Membership, registry: MemberOpti
     throttledSeconds: client.quota.throttledSeconds,
     partitions,
     waitingFor: () => [
-      ...(membership.joining ? ['the group to share out its partitions'] : []),
+      ...(membership.joining ? ['the group to assign partitions'] : []),
       ...client.troubles.messages(),
       ...client.quota.waitingFor(partitions()),
       ...(registry?.waitingFor?.() ?? []),

@@ -14,7 +14,7 @@ import { Outbox } from './records/outbox.ts';
 const BATCH_BYTES = 64 * 1024;
 /** A broker may not have heard of a new topic yet. */
 const MISSING_PATIENCE_MS = 10_000;
-const RESTORE = 'restore it, or set drift.log to a new topic to learn anew';
+const RESTORE = 'restore it, or set drift.log to a new topic to learn the schemas again';
 
 /** The schema log as a topic. Until something is appended, one that does not exist reads as empty. */
 export class KafkaSchemaLog implements SchemaLog {

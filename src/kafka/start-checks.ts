@@ -74,7 +74,7 @@ async function refuseLostLog(client: KafkaClient, plan: Plan): Promise<void> {
   if (evidence === undefined || (await hasHadRecords(client, plan.topics.schemaLog))) return;
   throw new OperatorError(
     `the schema log ${plan.topics.schemaLog} has been deleted: it is missing or empty, though ${evidence}. A new one ` +
-      'would give the stored versions other meanings. Restore the topic from a copy; or, to learn every schema anew, ' +
+      'would give the stored versions other meanings. Restore the topic from a copy; or, to learn every schema again, ' +
       'stop the members, give the outputs new topics, and run once with --relearn',
   );
 }
@@ -85,10 +85,10 @@ async function findEarlierRun(client: KafkaClient, plan: Plan): Promise<string |
   const hasDrifted = topics.drift.startsWith(`${name}.`) && (await hasHadRecords(client, topics.drift));
   if (!hasDrifted && !(await hasOffsets(client, plan))) return undefined;
   const firsts = await firstRecords(client, plan);
-  // An operator who has set drift.log to a new topic, and has kept the old one, means to learn anew.
+  // An operator who has set drift.log to a new topic, and has kept the old one, means to learn the schemas again.
   const isEntry = ({ value }: StoredRecord) => parseEntry(String(value))?.kind === 'topology';
   if (topics.schemaLog !== `${name}.schemas` && [...firsts.values()].some(isEntry)) return undefined;
-  if (hasDrifted) return `${topics.drift} tells of earlier runs`;
+  if (hasDrifted) return `${topics.drift} has events of earlier runs`;
   const output = [...firsts].find(([, { headers }]) => headerText(headers, TYPE_HEADER) !== undefined);
   return output && `group ${kafka.groupId} has offsets, and ${output[0]} has outputs`;
 }

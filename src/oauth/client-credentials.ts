@@ -14,7 +14,7 @@ interface Grant {
   readonly lifeSeconds: number;
 }
 
-/** A failure to sign in that trying again will not mend. Its message never holds a token or a secret. */
+/** A failure to sign in that trying again will not fix. Its message never holds a token or a secret. */
 export class SignInRefused extends Error {
   override name = 'SignInRefused';
   /** Read by kafkajs. */

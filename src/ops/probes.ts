@@ -26,7 +26,7 @@ export function probeRoutes(member: WatchedMember, stallSeconds: number): Routes
       .filter(({ seconds }) => seconds >= stallSeconds);
     const stalledTables = member.sink?.tables().filter((table) => isStalled(table, stallSeconds));
     // A restart does not end an outage, and the back-off between restarts would delay the recovery from it. Nor does it
-    // mend a table.
+    // fix a table.
     const isLive = pathname === '/live';
     const ok = isLive ? stalled.length === 0 || waitingFor.length > 0 : stalled.length === 0 && !stalledTables?.length;
     return jsonReply(ok ? 200 : 503, {

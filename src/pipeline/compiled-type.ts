@@ -127,8 +127,8 @@ export class CompiledType {
     learner.writerType = this.context.text.writer?.type;
     this.draftMark = learner.draft.size;
     this.heldMark = learner.heldDraft?.size ?? 0;
-    // A flat event has no payload node through which its first record could found the schema.
-    const founds =
+    // A flat event has no payload node through which its first record could set the schema.
+    const setsSchema =
       this.awaitsFirstPayload &&
       route.schema === undefined &&
       this.payload === undefined &&
@@ -137,7 +137,7 @@ export class CompiledType {
       if (finding.kind === 'misfit' && finding.node.attached) {
         learner.learnValue(finding.node, finding.start);
       } else if (finding.kind === 'unknown' && finding.struct.kind === 'struct' && finding.struct.attached) {
-        learner.learnField(finding.struct, finding.name, finding.start, founds);
+        learner.learnField(finding.struct, finding.name, finding.start, setsSchema);
       }
     }
     const surplus = this.fullStructs.length === 0 ? undefined : this.checkSurplus(record);
@@ -164,7 +164,7 @@ export class CompiledType {
     return version === 0 && this.origin === undefined;
   }
 
-  /** Whether a registry, or the union of a shared topic, holds the type's fields to the kinds that they have. */
+  /** Whether a registry, or the union of a shared topic, restricts the type's fields to the kinds that they have. */
   private get isSchemaFixed(): boolean {
     const { name, version, topic } = this.eventType;
     if (version === 0) return false;

@@ -64,7 +64,7 @@ export class Engine {
     if (overruled.length > 0) {
       services.logger.warn(
         { types: overruled.length },
-        `the schema log has a later topology, whose declaration of ${overruled[0].name} holds in place of this one's; to go back to this one, run once with --redeclare`,
+        `the schema log has a later topology, whose declaration of ${overruled[0].name} overrides this one's; to go back to this one, run once with --redeclare`,
       );
     }
     return engine;

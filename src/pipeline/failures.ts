@@ -78,7 +78,7 @@ export const MAX_FINDINGS = 250_000;
 export const MAX_NOTED_CHARACTERS = 16 * 1024 * 1024;
 
 export function overflowFailure(type?: string): Failure {
-  const message = 'the record has too many values to convert or rescue; mend its schema, or lower limits.recordBytes';
+  const message = 'the record has too many values to convert or rescue; fix its schema, or lower limits.recordBytes';
   return failure('too_many_values', message, { type });
 }
 

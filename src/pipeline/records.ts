@@ -52,7 +52,7 @@ export interface Output {
   readonly type: string;
   readonly version: number;
   readonly route: RoutePlan;
-  /** Whether the topology spells the topic out, so that a refusal of the topic is the operator's to mend. */
+  /** Whether the topology spells the topic out, so that a refusal of the topic is the operator's to fix. */
   readonly named: boolean;
 }
 

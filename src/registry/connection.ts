@@ -43,7 +43,7 @@ export class Connection {
     this.signIn = new SignIn(url, settings.auth);
   }
 
-  /** Throws only what waiting cannot mend. `action` completes "may not ...". */
+  /** Throws only what waiting cannot fix. `action` completes "may not ...". */
   async attempt(action: string, call: Call, timeoutMs: number, signal?: AbortSignal): Promise<Answer> {
     let answer = await this.request(action, call, timeoutMs, signal);
     // A token may be revoked, or expire sooner than it said.

@@ -2,7 +2,7 @@ import { type Format, type Publication, SubjectRefused } from '../formats/format
 import { modernise } from '../formats/modernise.ts';
 import type { StructShape, Style } from '../formats/shape.ts';
 import { DEFAULT_SCHEMA_TYPE, type FormatEntry } from '../formats/table.ts';
-import { earlierShape, foldVersions, type SubjectOptions, stepsTowardsNewest } from '../formats/versions.ts';
+import { earlierShape, mergeVersions, type SubjectOptions, stepsTowardsNewest } from '../formats/versions.ts';
 import { widenShape } from '../formats/widen.ts';
 import { writableSchema } from '../formats/writable.ts';
 import type { StructType } from '../schema/types.ts';
@@ -65,7 +65,7 @@ export class Subject {
     const { format } = this;
     const current = await this.readCurrent();
     const base = current?.shape ?? earlierShape(format, options);
-    const shape = foldVersions(format, base, this.stepsAfter(current, versions, options), options);
+    const shape = mergeVersions(format, base, this.stepsAfter(current, versions, options), options);
     const { conflicts } = widenShape(format, shape, versions[versions.length - 1], options);
     const problems = conflicts.length > 0 ? [this.describeConflicts(conflicts)] : [];
     if (shape === current?.shape) return problems;

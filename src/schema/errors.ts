@@ -22,7 +22,7 @@ export class SchemaSyntaxError extends SchemaError {
 }
 
 /**
- * A fault that the user can mend. Its message is one line that says how, and is shown with no stack trace. It is in the
+ * A fault that the user can fix. Its message is one line that says how, and is shown with no stack trace. It is in the
  * lowest folder because every other throws it.
  */
 export class OperatorError extends Error {

@@ -36,14 +36,14 @@ export function url(...protocols: string[]): Shape<string> {
 const PEM = 'PEM text, or the path of a PEM file, from the folder of the topology.';
 
 export const ssl = described(
-  'true for TLS with the usual authorities, or its settings.',
+  'true for TLS with the default certificate authorities, or its settings.',
   either(
     'map',
     section({
-      ca: described(`The authorities to trust: ${PEM}`, text),
+      ca: described(`The certificate authorities to trust: ${PEM}`, text),
       cert: described(`The client's certificate: ${PEM}`, text),
       key: described(`The client's private key: ${PEM}`, text),
-      passphrase: described('Of an encrypted key.', text),
+      passphrase: described('The passphrase of an encrypted key.', text),
       servername: described("The name to expect in the server's certificate.", text),
       rejectUnauthorized: described("false turns off the check of the server's certificate.", boolean),
     }),
@@ -72,7 +72,7 @@ const PASSWORD_KEYS = ['username', 'password'];
 const OAUTH_FORMS = [['token'], ['tokenFile'], ['tokenUrl', 'clientId', 'clientSecret']];
 
 export const sasl = described(
-  'How to sign in to the brokers.',
+  'SASL authentication to the brokers.',
   converted(section(SASL_KEYS, { required: ['mechanism'] }), (values, node, name) => {
     if (values.mechanism === undefined) return undefined;
     const given = Object.keys(SASL_KEYS).filter((key) => key !== 'mechanism' && node.has(key));

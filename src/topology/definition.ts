@@ -42,9 +42,12 @@ const kafka = section(
       'Whether outputs and offsets are committed in one transaction.',
       choice('exactly-once', 'at-least-once'),
     ),
-    compression: described('Of the records written.', choice('none', 'gzip', 'snappy', 'lz4', 'zstd')),
-    sessionTimeoutMs: described('How long a silent member keeps its partitions.', integer(1)),
-    clientId: described('The name by which quotas and logs know it. driftgate by default.', clientId),
+    compression: described(
+      'The compression codec of the records written.',
+      choice('none', 'gzip', 'snappy', 'lz4', 'zstd'),
+    ),
+    sessionTimeoutMs: described('How long a member that sends no heartbeat keeps its partitions.', integer(1)),
+    clientId: described("Kafka's client.id, used in quotas and broker logs. driftgate by default.", clientId),
     instanceId: described('Different for each member. One that restarts in time keeps its partitions.', instanceId),
     rack: described('Fetches from a replica in this rack, where the brokers allow it.', text),
     maxRequestBytes: described('For a service that closes the connection on a larger write.', integer(100_000)),
@@ -64,11 +67,11 @@ const source = section(
     topics: described('The topics of mixed events, such as [shop.raw].', commaList),
     pattern: described('A regular expression for the whole names of topics to read, now and later.', topicPattern),
     lostOffsets: described(
-      'What a group does that has run before, and whose offsets are gone.',
+      'What to do when a group that has run before has lost its committed offsets.',
       choice('warn', 'fail'),
     ),
     start: described('Where a new group begins: earliest, latest, a time, or an age such as 7d.', start),
-    tombstones: described('What becomes of a record with a null value.', choice('skip', 'quarantine', 'forward')),
+    tombstones: described('What happens to a record with a null value.', choice('skip', 'quarantine', 'forward')),
     format: described(
       "connect-json takes off Kafka Connect's wrapper of schema and payload.",
       choice('json', 'connect-json'),
@@ -95,12 +98,12 @@ const envelope = section(
 
 const DRIFT_POLICY = {
   newFields: described(
-    'What becomes of a field that the schema lacks.',
+    'What happens to a field that the schema lacks.',
     choice('merge', 'rescue', 'quarantine', 'drop', 'review'),
   ),
-  conflicts: described('What becomes of a value of another type.', choice('rescue', 'string', 'quarantine', 'convert')),
+  conflicts: described('What happens to a value of another type.', choice('rescue', 'string', 'quarantine', 'convert')),
   newTypes: described(
-    'What becomes of an event type that is not declared.',
+    'What happens to an event type that is not declared.',
     choice('learn', 'quarantine', 'drop', 'raw'),
   ),
   minOccurrences: described('A new field is rescued until it has been seen this often.', integer(1)),
@@ -134,7 +137,10 @@ const OUTPUT = {
     'Nulls as the source had them, left out, or written for every absent field.',
     choice('keep', 'omit', 'fill'),
   ),
-  partitions: described("Of the topics that are created. The source's count by default.", integer(1)),
+  partitions: described(
+    "The partition count of the topics that are created. The source's count by default.",
+    integer(1),
+  ),
   headers: described("The source's headers that carry over, as names or globs. All by default.", headerNames),
   key: described("An expression that gives the record's key, and so its partition.", text),
 };
@@ -163,7 +169,7 @@ const limits = section(
 /** Every key of a topology. The checks and the JSON Schema for editors both come from here. */
 export const TOPOLOGY = section(
   {
-    name: described('It begins the name of every topic, as in name: shop.', text),
+    name: described('It is the prefix of every topic name, as in name: shop.', text),
     kafka: described('The cluster.', kafka),
     registry: described('A Confluent-compatible Schema Registry.', registry),
     source: described('It names the topics to read, as in source: { topics: [shop.raw] }.', source),

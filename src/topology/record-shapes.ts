@@ -64,7 +64,7 @@ function optionShape(name: OptionName): Shape<unknown> {
 function whyUnused(name: OptionName): string {
   const instead = {
     read: '',
-    malformed: 'envelope.mode says what becomes of malformed records',
+    malformed: 'envelope.mode says what happens to malformed records',
     infer: 'every record counts, and drift says what is learned',
     write: 'output.format and output.nulls say how records are written',
   };

@@ -104,7 +104,7 @@ const catalog = converted(section(CATALOG_KEYS, { required: ['uri'] }), ({ uri, 
 });
 
 const S3_KEYS = {
-  endpoint: described("Of a store other than Amazon's.", optionalUrl),
+  endpoint: described("The URL of a store other than Amazon's.", optionalUrl),
   region: described("The bucket's region.", optionalText),
   pathStyle: described("Puts the bucket in the URL's path, and not in its host.", boolean),
   accessKeyId: described("With secretAccessKey. Without them, AWS's usual sources are tried.", optionalText),

@@ -23,7 +23,7 @@ interface Claim {
 
 export function checkName({ name }: Written, root: Node): string {
   if (name === undefined) return FALLBACK_NAME;
-  return isLegal(name, root.at('name'), 'name begins the names of topics, and') ? name : FALLBACK_NAME;
+  return isLegal(name, root.at('name'), 'name is the prefix of topic names, and') ? name : FALLBACK_NAME;
 }
 
 export function fillName(template: string, name: string): string {

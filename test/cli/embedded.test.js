@@ -25,7 +25,7 @@ test('a program runs a test file', async () => {
   expect(new Set(results.map(({ passed }) => passed))).toEqual(new Set([true]));
 });
 
-test("what a program has to mend comes as the package's own errors", async () => {
+test("what a program has to fix comes as the package's own errors", async () => {
   await expect(loadTopology('topologies/none.yaml')).rejects.toBeInstanceOf(TopologyError);
   const topology = await loadTopology(SHOP, { withoutKafka: true });
   await expect(topology.run()).rejects.toBeInstanceOf(OperatorError);

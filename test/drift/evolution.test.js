@@ -158,7 +158,7 @@ describe('drift.newFields', () => {
     ['drop', { rescued: [undefined], payloads: [{ a: 1 }], kinds: ['new_field'] }],
     ['quarantine', { codes: ['new_field'], payloads: [], kinds: ['new_field'] }],
     ['review', { rescued: ['{"payload.b":{"c":2}}'], payloads: [{ a: 1 }], kinds: ['held'] }],
-  ])('%s holds once the first payload has founded the schema', async (newFields, expected) => {
+  ])('%s holds once the first payload has set the schema', async (newFields, expected) => {
     const member = await start({ drift: { newFields } });
     await member.payloads('{"a":1}');
     expect(await member.payloads('{"b":{"c":2},"a":1}')).toMatchObject(expected);
@@ -172,7 +172,7 @@ describe('drift.newFields', () => {
     expect([payloads, tally.of('t').droppedFields]).toEqual([[{}], 2]);
   });
 
-  test('the first flat event founds its schema too', async () => {
+  test('the first flat event sets its schema too', async () => {
     const member = await start({ envelope: FLAT, drift: { newFields: 'rescue' } });
     const { rescued } = await member.send('{"type":"t","a":1}', '{"type":"t","a":1,"b":2}');
     expect(rescued).toEqual([undefined, '{"b":2}']);

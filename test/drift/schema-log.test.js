@@ -199,7 +199,7 @@ describe('the operator', () => {
   });
 });
 
-describe('the fold', () => {
+describe('applying entries', () => {
   test('passes over what is no entry, and refuses a later format', async () => {
     const { join, entries } = group();
     entries.push(

@@ -12,8 +12,8 @@ async function quarantined(text) {
   const out = scratch();
   await runText(await planOf(STRICT), out(), text);
   const plan = await planOf();
-  const replay = (options, mended = plan) =>
-    replayFiles(mended, out(), { filter: () => true, dryRun: false, logger: listener(), ...options });
+  const replay = (options, fixed = plan) =>
+    replayFiles(fixed, out(), { filter: () => true, dryRun: false, logger: listener(), ...options });
   const states = async () =>
     (await all(openFileTransport(plan, out()).readQuarantine(TO_THE_END))).map(({ state }) => state);
   return { out, replay, states };

@@ -30,7 +30,7 @@ export function publishOffline(formatName, ...versions) {
 export function publishInStyle(formatName, style, ...versions) {
   const format = FORMATS[formatName];
   const types = versions.map((version) => (typeof version === 'string' ? parseSchema(version) : version));
-  const shape = subjects.foldVersions(format, undefined, types, style);
+  const shape = subjects.mergeVersions(format, undefined, types, style);
   const writable = writableSchema(shape, types.at(-1));
   const text = format.render(shape, 'orders');
   const encoder = format.compileEncoder(shape, writable, 7);

@@ -26,7 +26,7 @@ async function recordsOf(topic) {
   return records;
 }
 
-test('init, run, break a producer, find the cause, mend, replay: every record is in its topic once', async () => {
+test('init, run, break a producer, find the cause, fix, replay: every record is in its topic once', async () => {
   const name = uniqueName('loop');
   const topology = scratch()('shop.yaml');
   const ask = (...words) => report([...words, topology], { env: env() });

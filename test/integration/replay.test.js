@@ -9,7 +9,7 @@ import { event, Operator } from '../support/operator.js';
 import { releaseBuild } from '../support/release.js';
 import { scratch } from '../support/scratch.js';
 
-/** Quarantines every event. Without it, the topology is mended. */
+/** Quarantines every event. Without it, the topology is fixed. */
 const STRICT = { drift: { newTypes: 'quarantine' } };
 const BROKEN = { key: Buffer.from('b'), value: Buffer.from('{"type":'), headers: [['trace', Buffer.from('7')]] };
 

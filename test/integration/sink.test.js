@@ -99,7 +99,7 @@ describe('a sink on Kafka', () => {
     expect((await rows('quarantine')).map((text) => JSON.parse(text).value)).toEqual(['{"id":0,', '{"id":1,']);
   });
 
-  it('passes over tombstones, reports what retention took, and refuses a topic made anew', async () => {
+  it('passes over tombstones, reports what retention took, and refuses a recreated topic', async () => {
     const { on, driftgate, rows } = await setUp();
     const sink = async () => {
       const { code, stdout, stderr } = await driftgate('sink', '--until-end', '--json');
@@ -123,7 +123,7 @@ describe('a sink on Kafka', () => {
     await eventually(() => on.admin((admin) => admin.listTopics())).not.toContain(on.topic('t'));
     await on.createTopic('t');
     await on.produce(events(20, 100), 't');
-    expect(await sink()).toMatchObject({ code: 1, state: 'stopped', problem: expect.stringContaining('made anew') });
+    expect(await sink()).toMatchObject({ code: 1, state: 'stopped', problem: expect.stringContaining('recreated') });
     expect(idsOf(await rows('t'))).toEqual([0, 1, 5]);
   });
 

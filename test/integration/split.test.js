@@ -29,9 +29,9 @@ test('equal elements are quarantined and replayed one by one, with the place tha
 
   const select = ['payload', '_kafka.topic', '_kafka.offset', '_kafka.timestamp', '_kafka.key', '_kafka.headers'];
   const envelope = { ...SPLIT, type: ['payload.type', 'payload.kind'] };
-  const mended = await on.plan({ envelope, routes: { t: { steps: [{ select }] } } });
-  expect((await replayKafka(mended)).tally).toMatchObject({ written: 2, quarantined: 1 });
-  expect((await replayKafka(mended)).tally).toMatchObject({ written: 0, quarantined: 1 });
+  const fixed = await on.plan({ envelope, routes: { t: { steps: [{ select }] } } });
+  expect((await replayKafka(fixed)).tally).toMatchObject({ written: 2, quarantined: 1 });
+  expect((await replayKafka(fixed)).tally).toMatchObject({ written: 0, quarantined: 1 });
 
   const [written, quarantined] = await on.readWithJava('t', 'quarantine');
   expect(payloads(written)).toEqual([{ type: 't' }, { kind: 't' }, { kind: 't' }]);

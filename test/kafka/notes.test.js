@@ -23,7 +23,7 @@ test.each([
   expect([isCovered(noteOf(100)), isCovered(noteOf())]).toEqual([byTodays, byTheFirstReleases]);
 });
 
-test('a note does not cover what stands at its offset in a quarantine that was made anew', () => {
+test('a note does not cover what stands at its offset in a quarantine that was recreated', () => {
   expect(coveredBy(noteOf(100), [at(5, 300)])).toEqual([]);
 });
 

@@ -126,7 +126,7 @@ describe('an export is refused', () => {
     ['is shorter', [{ value: '{"n":7}' }]],
     ['has another record at that offset', [{ value: '{"n":1}' }, { value: '{"n":8}' }, { value: '{"n":9}' }]],
     ['has a transaction marker at that offset', [{ value: '{"n":7}' }, { value: '{"n":8}', offset: 2 }]],
-  ])('where the topic was made anew and %s', async (_, records) => {
+  ])('where the topic was recreated and %s', async (_, records) => {
     topic.records = [];
     for (const record of records) topic.add(record);
     await expect(run()).rejects.toMatchObject(refusal('(partition 0, offset 1) has changed or gone'));

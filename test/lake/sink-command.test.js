@@ -80,7 +80,7 @@ describe.each(['iceberg', 'delta'])('a sink of a file run to %s', (format) => {
     const outside = setUp({ format });
     await outside.run([event(1, 'a')], '--sink');
     const { code, stdout } = await outside.run([event(2, 'a'), event(3, 'a')], '--fresh', '--sink');
-    expect([code, stdout]).toEqual([1, expect.stringMatching(/a has stopped: shop.a has been made anew.*Drop /)]);
+    expect([code, stdout]).toEqual([1, expect.stringMatching(/a has stopped: shop.a has been recreated.*Drop /)]);
     expect(await outside.rows('a')).toMatchObject([{ id: 1 }]);
 
     const inside = setUp({ format, warehouse: 'out/lake' });

@@ -233,8 +233,8 @@ test('a broken string of JSON names its place, and a rule for that place lets th
   const payload = '{"log":[{"body":"{\\"email\\":\\"a"}]}';
   const { quarantined } = await (await redacting({ '**.email': 'hash' })).payloads(payload);
   expect(quarantined[0].failure).toMatchObject({ code: 'cannot_redact', path: 'payload.log.body' });
-  const mended = await redacting({ '**.email': 'hash', 'payload.log.body': 'drop' });
-  expect((await mended.payloads(payload)).payloads).toEqual([{ log: [{}] }]);
+  const fixed = await redacting({ '**.email': 'hash', 'payload.log.body': 'drop' });
+  expect((await fixed.payloads(payload)).payloads).toEqual([{ log: [{}] }]);
 });
 
 describe('a value that no rule covers', () => {

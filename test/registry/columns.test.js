@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { exportSchema, foldVersions } from '../../src/formats/versions.ts';
+import { exportSchema, mergeVersions } from '../../src/formats/versions.ts';
 import { widenShape } from '../../src/formats/widen.ts';
 import { TopicHistory } from '../../src/pipeline/emit/output-schema.ts';
 import { extendLayout } from '../../src/schema/columns.ts';
@@ -41,7 +41,7 @@ test(
       evolutions,
       (versions) => {
         const layout = { kind: 'struct', columns: versions.reduce(extendLayout, []) };
-        const names = namesOfShape(foldVersions(FORMATS['json-schema'], undefined, versions, COLUMNS));
+        const names = namesOfShape(mergeVersions(FORMATS['json-schema'], undefined, versions, COLUMNS));
         expect(names.slice(0, -1)).toEqual(namesOfLayout(layout));
         const style = { ...COLUMNS, timestamps: 'millis' };
         for (const format of [FORMATS.avro, FORMATS['json-schema']]) {

@@ -9,7 +9,7 @@ const exchanges = readFileSync(new URL('fixtures/exchanges.jsonl', import.meta.u
   .split('\n')
   .map((line) => JSON.parse(line));
 
-test('the double answers as a real registry did, bar the answers peculiar to Karapace', async () => {
+test('the fake registry answers as a real registry did, bar the answers peculiar to Karapace', async () => {
   const double = await startRegistryDouble();
   onTestFinished(double.stop);
   // The schemas that only Karapace accepts take up ids and subjects there, and none here.

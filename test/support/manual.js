@@ -1,4 +1,4 @@
-/** Reads the README and the manual, for tests that hold them to the product. */
+/** Reads the README and the manual, for tests that check them against the product. */
 import { readdirSync, readFileSync } from 'node:fs';
 
 export const ROOT = new URL('../../', import.meta.url);

@@ -157,7 +157,7 @@ export class PipelineOnKafka {
     return status;
   }
 
-  /** With driftgate's own reader, which is quick, and is itself held to the Java consumer. */
+  /** With driftgate's own reader, which is quick, and is itself checked against the Java consumer. */
   async read(short) {
     const partitions = await partitionsOf(this.client, [this.topic(short)]);
     const ends = await listOffsets(this.client, partitions, 'stable');

@@ -1,4 +1,4 @@
-// A small Schema Registry on loopback. test/registry/double.test.js holds it to the transcript of a real one.
+// A fake Schema Registry on loopback. test/registry/double.test.js checks it against a real one's recorded answers.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';

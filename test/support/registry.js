@@ -5,7 +5,7 @@ import { hasDocker } from './tools.js';
 const CONFLUENT_VERSION = '8.0.0';
 const REGISTRY_PORT = 8081;
 
-/** `{url, stop}`: SCHEMA_REGISTRY_URL, else Confluent's registry where Docker runs, else the double. */
+/** `{url, stop}`: SCHEMA_REGISTRY_URL, else Confluent's registry where Docker runs, else the fake one. */
 export async function startRegistry() {
   if (process.env.SCHEMA_REGISTRY_URL) return { url: process.env.SCHEMA_REGISTRY_URL, stop: async () => {} };
   return hasDocker() ? startContainers() : startRegistryDouble();

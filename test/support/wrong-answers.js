@@ -1,4 +1,4 @@
-// Puts error codes into a real broker's answers, and holds a member to what it may make of them.
+// Puts error codes into a real broker's answers, and checks what a member makes of them.
 import { expect, onTestFinished, vi } from 'vitest';
 import { KafkaClient } from '../../src/kafka/client/client.ts';
 import { errorType } from '../../src/kafka/client/errors.ts';

@@ -68,7 +68,7 @@ describe.for(['iceberg', 'delta'])('%s', (format) => {
 });
 
 describe('iceberg', () => {
-  test('a hint that a crash left behind is mended by the next sink, and not by a check', async () => {
+  test('a hint that a crash left behind is fixed by the next sink, and not by a check', async () => {
     const { plan, path } = await written('iceberg', 2);
     const hint = path('metadata/version-hint.text');
     writeFileSync(hint, '2');

@@ -75,7 +75,7 @@ routes:
     expect((await parseTopology(`${HEAD}envelope: { type: ${written} }`)).envelope.type).toEqual(type);
   });
 
-  it('does not hold the routes to top-level settings that no type uses', async () => {
+  it('does not check the routes against top-level settings that no type uses', async () => {
     const more = 'drift: { newTypes: drop }\noutput: { topic: all, key: payload.n }\n';
     const plan = await load(`${more}routes: { a: { schema: n INT, output: { format: avro } } }`, {
       withoutKafka: true,

@@ -40,7 +40,7 @@ export async function quarantineStats(context: Context, [file]: string[], flags:
   out.line(`${out.style.bold(counted(waiting, 'record'))} in quarantine${delivered}${givenUp}`);
   for (const cause of causes) out.lines(['', ...describeCause(cause, out)]);
   if (waiting > 0) {
-    out.lines(['', `Once the topology is mended: ${out.style.cyan(suggestCommand('quarantine replay', file, flags))}`]);
+    out.lines(['', `After you fix the topology: ${out.style.cyan(suggestCommand('quarantine replay', file, flags))}`]);
   }
   return SUCCESS;
 }

@@ -53,7 +53,7 @@ export function appendPieces(file: string, pieces: readonly Buffer[]): void {
 }
 
 /** Makes a file end with a whole line, so that the next is not glued to it. Gives the number of bytes removed. */
-export function mendLastLine(file: string): number {
+export function repairLastLine(file: string): number {
   const size = sizeOf(file);
   if (size === 0 || readRange(file, size - 1, 1)[0] === LINE_FEED) return 0;
   let lineStart = 0;

@@ -1,7 +1,7 @@
 import { appendFileSync, readdirSync, rmSync, truncateSync } from 'node:fs';
 import { type EngineServices, type Logger, OperatorError } from '../../pipeline/services.ts';
 import type { Plan } from '../../topology/plan.ts';
-import { appendPieces, diskCause, explainDiskError, mendLastLine, sizeOf } from './disk.ts';
+import { appendPieces, diskCause, explainDiskError, repairLastLine, sizeOf } from './disk.ts';
 import {
   describeProgress,
   type Journal,
@@ -143,7 +143,7 @@ export class OutputFolder {
       const { command, started, cause = 'it was killed, or the disk was full' } = journal.unfinished;
       const advice =
         command === 'run'
-          ? '. New records are appended; --resume would have gone on from there, and --fresh starts anew'
+          ? '. New records are appended; --resume would have gone on from there, and --fresh starts from scratch'
           : '';
       this.logger.warn(
         {},
@@ -152,7 +152,7 @@ export class OutputFolder {
     }
     for (const topic of this.owned) {
       const file = this.fileOf(topic);
-      const removed = mendLastLine(file);
+      const removed = repairLastLine(file);
       if (removed > 0) this.logger.warn({}, `${file} ended in an unfinished line, whose ${removed} bytes were removed`);
     }
   }

@@ -3,7 +3,7 @@ import type { SchemaLog } from '../../drift/log.ts';
 import { LINE_FEED } from '../../json/bytes.ts';
 import { readRange, sizeOf } from './disk.ts';
 
-/** Needs no lock: each append is one write, and the log's fold settles races, as it does on Kafka. */
+/** Needs no lock: each append is one write, and the order of the entries settles races, as it does on Kafka. */
 export class FileSchemaLog implements SchemaLog {
   private readonly file: string;
   private position = 0;

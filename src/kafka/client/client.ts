@@ -188,7 +188,7 @@ export class KafkaClient {
     return address;
   }
 
-  /** Throws unless waiting may mend the error. If it may, leaders and coordinators are looked up afresh. */
+  /** Throws unless waiting may fix the error. If it may, leaders and coordinators are looked up afresh. */
   tolerate(error: unknown): asserts error is Error {
     const lasting = this.explain(error);
     if (lasting !== undefined) throw lasting;

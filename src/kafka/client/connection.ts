@@ -151,7 +151,7 @@ export class Connection {
     const { timeoutMs = REQUEST_TIMEOUT_MS, maxMutedMs = MAX_THROTTLE_MS } = this.pending[0];
     const { mutedForMs } = this;
     if (mutedForMs > maxMutedMs) {
-      this.failure ??= new KafkaError('THROTTLED', `a quota holds this client back at ${this.address}`);
+      this.failure ??= new KafkaError('THROTTLED', `a quota throttles this client at ${this.address}`);
       this.close();
       return;
     }

@@ -1,8 +1,8 @@
-// Each error code that a broker can give to driftgate's requests. A test holds the names to Kafka's own.
+// Each error code that a broker can give to driftgate's requests. A test checks the names against Kafka's own.
 
 export const UNEXPECTED = "driftgate cannot go on from this; the broker's log may have the cause";
 
-/** Waiting mends these: leaders and coordinators are looked up afresh, and the work is tried again. */
+/** Waiting fixes these: leaders and coordinators are looked up afresh, and the work is tried again. */
 const PASSING = {
   UNKNOWN_SERVER_ERROR: -1,
   CORRUPT_MESSAGE: 2,
@@ -67,7 +67,7 @@ const SECURITY = "check kafka.sasl, and this client's ACLs";
 const TOPIC_SETTINGS = "change the topic's settings";
 const CREATION = 'change kafka.topics, or create the topic yourself';
 
-/** No wait mends these. Unless the request's sender gets round one, as by quarantining a record, the process stops. */
+/** No wait fixes these. Unless the request's sender gets round one, as by quarantining a record, the process stops. */
 const LASTING = {
   INVALID_FETCH_SIZE: [4, UNEXPECTED],
   MESSAGE_TOO_LARGE: [10, TOPIC_SETTINGS],

@@ -9,7 +9,7 @@ export interface ErrorContext {
   /** Of the socket. */
   readonly code?: string;
   readonly cause?: unknown;
-  /** Given where no wait will mend the error. */
+  /** Given where no wait will fix the error. */
   readonly wayOut?: string;
 }
 

@@ -15,7 +15,7 @@ interface Read extends TopicIdentity {
   readonly partitions: number[];
 }
 
-/** An entry of the schema log. The fold of schemas passes over its kind, in every release. */
+/** An entry of the schema log. The catalog skips its kind, in every release. */
 interface GroupEntry {
   readonly kind: 'group';
   readonly groupId: string;

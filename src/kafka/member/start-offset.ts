@@ -220,7 +220,7 @@ export class StartOffset {
     const firstAtMs = (goesOn && this.pastEnd?.firstAtMs) || nowMs;
     this.pastEnd = { firstAtMs, lastAtMs: nowMs };
     if (isInLog || nowMs - firstAtMs < PAST_END_PATIENCE_MS) return new KafkaError('OFFSET_OUT_OF_RANGE', message);
-    return new OperatorError(`${message}: the topic was made anew or cut short; reset the group's offsets`);
+    return new OperatorError(`${message}: the topic was recreated or truncated; reset the group's offsets`);
   }
 
   /** Once, however often the start is tried. */

@@ -74,7 +74,7 @@ export function coveredBy<S extends Sighting>({ about, timeMs }: Note, sightings
   if (about === undefined) return [...sightings];
   const atPlace = sightings.find(({ partition, offset }) => partition === about.partition && offset === about.offset);
   const notedAtMs = about.timeMs ?? atPlace?.timeMs;
-  // Otherwise the quarantine has been made anew, or has lost everything up to that place.
+  // Otherwise the quarantine has been recreated, or has lost everything up to that place.
   const offsetsHold = atPlace !== undefined && atPlace.timeMs === notedAtMs;
   return sightings.filter((sighting) => {
     if (sighting.timeMs === notedAtMs) return true;

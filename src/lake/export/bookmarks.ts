@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { ExportSource } from '../../transport/export-sources.ts';
 import type { StoredRecord } from '../../transport/transport.ts';
 
-/** The last record exported from a partition. An offset alone would not show that the topic was made anew. */
+/** The last record exported from a partition. An offset alone would not show that the topic was recreated. */
 export interface Bookmark {
   readonly partition: number;
   readonly offset: number;

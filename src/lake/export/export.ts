@@ -65,7 +65,7 @@ async function checkContinuity(source: ExportSource, folder: ExportFolder, linea
     if (finding.kind === 'expired') expiredOffsets += finding.gap;
     if (finding.kind === 'replaced') {
       throw refusal(
-        `the last record exported (partition ${mark.partition}, offset ${mark.offset}) has changed or gone, as when a topic is made anew`,
+        `the last record exported (partition ${mark.partition}, offset ${mark.offset}) has changed or gone, as when a topic is recreated`,
       );
     }
   }

@@ -10,11 +10,11 @@ export function whyForeign(
   if (position === undefined) return undefined;
   if (position.topic !== topic) return `it is written from ${position.topic}, not ${topic}`;
   if (id && position.identity && id !== position.identity)
-    return `${topic} has been made anew since the table's last commit`;
+    return `${topic} has been recreated since the table's last commit`;
   for (const { partition, to } of spans) {
     const offset = position.offsets.get(partition) ?? 0;
     if (to >= offset) continue;
-    return `partition ${partition} of ${topic} ends at offset ${to}, before the table's ${offset}, as when a topic is made anew`;
+    return `partition ${partition} of ${topic} ends at offset ${to}, before the table's ${offset}, as when a topic is recreated`;
   }
   return undefined;
 }

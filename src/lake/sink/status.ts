@@ -12,7 +12,7 @@ export interface TableCounts {
 export interface TableStatus extends Readonly<TableCounts> {
   readonly name: string;
   readonly topic: string;
-  /** `waiting` is for an outage to end. A table is `stopped` until someone mends what `problem` says. */
+  /** `waiting` is for an outage to end. A table is `stopped` until someone fixes what `problem` says. */
   readonly state: 'writing' | 'waiting' | 'stopped';
   readonly problem?: string;
   readonly failingSinceMs?: number;

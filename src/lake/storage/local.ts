@@ -5,7 +5,7 @@ import { describeError, errorCode } from '../errors.ts';
 import { TableRefusal } from '../table.ts';
 import type { Storage } from './storage.ts';
 
-/** Failures that waiting does not mend, unlike a full disk. */
+/** Failures that waiting does not fix, unlike a full disk. */
 const LASTING = new Set(['EACCES', 'EPERM', 'EROFS', 'ENOTDIR', 'EISDIR', 'ENAMETOOLONG', 'ENOTSUP', 'ELOOP']);
 
 export const localStorage: Storage = {

@@ -159,7 +159,7 @@ export interface TablesView {
 export interface TableView {
   readonly name: string;
   readonly topic: string;
-  /** `waiting` is for an outage to end. A table is `stopped` until someone mends what `problem` says. */
+  /** `waiting` is for an outage to end. A table is `stopped` until someone fixes what `problem` says. */
   readonly state: 'writing' | 'waiting' | 'stopped';
   readonly problem?: string;
   readonly lag: number;

@@ -99,7 +99,7 @@ function showOverruled(count: number, scope: Overview['scope']): void {
       text(
         'p.problem',
         text('strong', `${who} started with an older topology`),
-        '. A later one holds in its place: deploy that one, or go back with ',
+        '. A later one overrides it: deploy that one, or go back with ',
         text('code', 'driftgate run --redeclare'),
         '.',
       ),

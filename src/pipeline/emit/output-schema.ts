@@ -50,7 +50,7 @@ export function compileRouteSteps(
 
 export function stepsNoLongerCompile({ name, version }: EventType, error: CompileError): OperatorError {
   return new OperatorError(
-    `the steps of ${name} do not compile on version ${version} of its schema: ${error.message}; mend them, or deploy the topology that the other members have`,
+    `the steps of ${name} do not compile on version ${version} of its schema: ${error.message}; fix them, or deploy the topology that the other members have`,
   );
 }
 

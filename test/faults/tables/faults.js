@@ -98,7 +98,7 @@ let sparkIsFree = Promise.resolve();
 /** Spark's own commits may lose their race, as they may beside any streaming writer, so each is tried until it wins. */
 export const inSpark = (statementFor) => async (lab, sinks) => {
   const table = sinks.inSpark(TYPES[(sinks.faults.Spark ?? 0) % TYPES.length]);
-  // A statement may hold the present time, so it is made anew for each try.
+  // A statement may hold the present time, so it is recreated for each try.
   const run = () => lab.readers.sql(statementFor(table), { warehouse: sinks.tables.warehouse }).then(() => true);
   const done = sparkIsFree.then(() => until(`Spark has run ${statementFor(table)}`, run, sinks.check));
   sparkIsFree = done.catch(() => {});

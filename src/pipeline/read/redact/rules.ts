@@ -17,7 +17,7 @@ export interface Rule {
  * is made when a record first reaches it, and only the rules' own names tell keys apart, so data cannot make more.
  */
 export class RuleSet {
-  /** What becomes of a member at this place. */
+  /** What happens to a member at this place. */
   readonly action: Rule['action'] | undefined;
   /** What is left of the paths that lead on from here. Names are in lower case. */
   readonly rules: readonly Rule[];
