@@ -6,7 +6,7 @@ export const LOG_FORMAT = 1;
 
 export const KINDS = ['learn', 'declare', 'hold', 'approve', 'rollback'] as const;
 
-/** One record of the schema log. `docs/evolution.md` describes the format, and how entries are applied. */
+/** One record of the schema log. `docs/storage.md` describes the format, and how entries are applied. */
 export interface Entry {
   readonly format: typeof LOG_FORMAT;
   /** Lets a writer tell whether its own entry won. */

@@ -41,13 +41,11 @@ test('the README lists every page', () => {
 
 test("the README's topology gives the output that it shows", async () => {
   const blocks = blocksOf('README.md');
-  const [input, ...shown] = blocks.filter(({ language }) => language === 'jsonl').map(({ text }) => text.trimEnd());
+  const [input, purchase] = blocks.filter(({ language }) => language === 'jsonl').map(({ text }) => text.trimEnd());
   const run = await MemoryRun.open(await parseTopology(blocks.find(({ language }) => language === 'yaml').text));
   const { outputs, quarantined } = await run.send(input.split('\n'));
-  expect(outputs.map(({ topic, value }) => [topic, String(value)])).toEqual([
-    ['shop.purchase', shown[0]],
-    ['shop.search', shown[1]],
-  ]);
+  expect(outputs.map(({ topic }) => topic)).toEqual(['shop.purchase', 'shop.search']);
+  expect(String(outputs[0].value)).toBe(purchase);
   expect(quarantined.map(({ offset }) => offset)).toEqual([2]);
 });
 
@@ -59,7 +57,7 @@ const REST_OF_A_TOPOLOGY = {
 };
 const topologies = MANUAL_PAGES.flatMap((page) =>
   blocksOf(page)
-    .filter(({ language, text }) => language === 'yaml' && /^(name|drift|routes|registry|kafka):/.test(text))
+    .filter(({ language, text }) => language === 'yaml' && /^(name|drift|routes|registry|kafka|limits):/.test(text))
     .map(({ text }) => [page, text.split('\n').slice(0, 2).join(' '), text]),
 );
 

@@ -13,15 +13,21 @@ export function blocksOf(path) {
   return [...readPage(path).matchAll(/^```(\w+)\n(.*?)^```$/gms)].map(([, language, text]) => ({ language, text }));
 }
 
-/** The rows of the table that has `heading` among its headings, each cell without its back-quotes. */
-export function tableOf(path, heading) {
+/** A page's tables in order, each as its headings and then its rows, with no back-quotes around a cell. */
+export function tablesOf(path) {
   const cellsOf = (line) =>
     line
       .split('|')
       .slice(1, -1)
       .map((cell) => cell.trim().replace(/^(`+) ?(.*?) ?\1$/, '$2'));
-  const tables = readPage(path)
+  return readPage(path)
     .match(/(^\|.*\n)+/gm)
-    .map((table) => table.trimEnd().split('\n').map(cellsOf));
-  return tables.find(([headings]) => headings.includes(heading)).slice(2);
+    .map((table) => table.trimEnd().split('\n').toSpliced(1, 1).map(cellsOf));
+}
+
+/** The rows of the table that has `heading` among its headings. */
+export function tableOf(path, heading) {
+  return tablesOf(path)
+    .find(([headings]) => headings.includes(heading))
+    .slice(1);
 }

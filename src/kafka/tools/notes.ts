@@ -1,4 +1,4 @@
-// The notes of `{name}.replayed`, and which quarantine records a note speaks for. docs/quarantine.md has their format.
+// The notes of `{name}.replayed`, and which quarantine records a note speaks for. docs/storage.md has their format.
 import { crc32c } from '@node-rs/crc32';
 import { ERROR_PREFIX } from '../../pipeline/header-names.ts';
 import type { QuarantinedRecord, StoredRecord } from '../../transport/transport.ts';
