@@ -39,7 +39,7 @@ export interface LearnerSettings {
   onFull(struct: SchemaNode): void;
 }
 
-/** Drafts the changes that values call for, by the table in `docs/evolution.md`. The text must be valid JSON. */
+/** Drafts the changes that values call for, by the rules in `docs/evolution.md`. The text must be valid JSON. */
 export class Learner {
   readonly draft: Draft;
   /** Whether the record at hand may have had a bare NaN or Infinity, which reaches the learner in quotes. */
