@@ -1,64 +1,36 @@
-/** From a record's creation to its arrival at a read_committed consumer, at a steady rate. */
-import { setTimeout as sleep } from 'node:timers/promises';
-import { RACERS, stop } from './racers.js';
+/** From a record's creation to its arrival at a read_committed consumer, at a steady rate. Latency.java does both ends. */
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { spawnJava } from '../test/support/java.js';
+import { here, RACERS, stop } from './racers.js';
+import { pin } from './track.js';
 import { WORKLOADS } from './workloads.js';
 
-const RECORDS_PER_SECOND = 1000;
-const WARM_UP_RECORDS = 10_000;
-const TIMED_RECORDS = 30_000;
-const TICK_MS = 5;
-const DRAIN_MS = 30_000;
-
-export async function latency(track, { partitions }) {
+export async function latency(track, { partitions, racers: [racer] }) {
   const run = `latency${Date.now()}`;
   const source = `${run}.source`;
   const outputs = ['click', 'view', 'search', 'signup', 'purchase', 'quarantine'].map((type) => `${run}.${type}`);
   await track.create([source, ...outputs], partitions);
-  const delaysMs = [];
-  const consumer = track.kafka.consumer({ groupId: `${run}-reader`, maxWaitTimeInMs: 100 });
-  await consumer.subscribe({ topics: outputs, fromBeginning: true });
-  await consumer.run({
-    autoCommit: false,
-    async eachBatch({ batch }) {
-      const timed = batch.messages.filter(({ key }) => Number(key) >= WARM_UP_RECORDS);
-      // An output keeps its source's timestamp.
-      for (const { timestamp } of timed) delaysMs.push(Date.now() - Number(timestamp));
-    },
-  });
-  const member = RACERS.driftgate('json', { KAFKA_BROKERS: track.brokers, SOURCE: source, RUN: run });
+  const folder = await mkdtemp(join(tmpdir(), 'driftgate-bench-'));
+  const member = RACERS[racer]('json', { KAFKA_BROKERS: track.brokers, SOURCE: source, RUN: run });
   try {
-    await track.withProducer((producer) => produceSteadily(producer, source, partitions));
-    const deadline = Date.now() + DRAIN_MS;
-    while (delaysMs.length < TIMED_RECORDS && Date.now() < deadline) await sleep(100);
+    const events = join(folder, 'events.jsonl');
+    await writeFile(events, WORKLOADS.shop.events().join('\n'));
+    const options = { jvm: ['-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1'], stdio: ['ignore', 'pipe', 'inherit'] };
+    const clients = await spawnJava(
+      here('Latency.java'),
+      [track.brokers, events, partitions, source, ...outputs],
+      options,
+    );
+    // The broker's core is the busy one here.
+    pin(clients.pid);
+    const delaysMs = JSON.parse(await text(clients.stdout));
+    const percentile = (share) => delaysMs[Math.ceil(delaysMs.length * share) - 1];
+    return [{ racer, p50Ms: percentile(0.5), p99Ms: percentile(0.99), maxMs: percentile(1) }];
   } finally {
     stop(member);
-    await consumer.disconnect();
-    await track.remove(`${run}.`);
-  }
-  if (delaysMs.length !== TIMED_RECORDS) throw new Error(`${delaysMs.length} of ${TIMED_RECORDS} records arrived`);
-  delaysMs.sort((a, b) => a - b);
-  const percentile = (share) => delaysMs[Math.ceil(delaysMs.length * share) - 1];
-  return [{ racer: 'driftgate', p50Ms: percentile(0.5), p99Ms: percentile(0.99), maxMs: percentile(1) }];
-}
-
-/** Stamps each record with the time at which it was due, so that a stalled producer cannot hide a delay. */
-async function produceSteadily(producer, topic, partitions) {
-  const events = WORKLOADS.shop.events();
-  const total = WARM_UP_RECORDS + TIMED_RECORDS;
-  const startedMs = Date.now();
-  for (let sent = 0; sent < total; ) {
-    await sleep(TICK_MS);
-    const due = Math.min(total, Math.floor(((Date.now() - startedMs) * RECORDS_PER_SECOND) / 1000));
-    const messages = [];
-    for (; sent < due; sent++) {
-      const timestamp = String(startedMs + Math.floor((sent * 1000) / RECORDS_PER_SECOND));
-      messages.push({
-        key: String(sent),
-        value: events[sent % events.length],
-        partition: sent % partitions,
-        timestamp,
-      });
-    }
-    await producer.send({ topic, messages });
+    await Promise.all([track.remove(`${run}.`), rm(folder, { recursive: true })]);
   }
 }

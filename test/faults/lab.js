@@ -11,7 +11,6 @@ import { Members } from './members.js';
 import { Traffic } from './traffic.js';
 import { until } from './waiting.js';
 
-const PARTITIONS = 6;
 const MEMBERS = 2;
 const silent = { debug() {}, info() {}, warn() {}, error() {} };
 
@@ -23,12 +22,13 @@ export function startThreeBrokers() {
 
 export class Lab {
   source = uniqueName('faults-source');
+  partitions = 6;
   clashes = 0;
   /** Seconds, by `what` and then by delivery. */
   recoveries = new Map();
 
   /**
-   * @param settings `{brokers, cluster, seed, perSecond, sessionTimeoutMs, outageMs, split}`
+   * @param settings `{brokers, cluster, seed, perSecond, sessionTimeoutMs, outageMs, split, partitions}`
    * @param groups each `{delivery, withoutFence}`, and perhaps an `orderRoute` and a `judge` of its own
    */
   constructor(settings, groups) {
@@ -43,8 +43,8 @@ export class Lab {
   async run(strike) {
     this.client = await KafkaClient.connect({ brokers: this.brokers }, silent, 120_000);
     try {
-      await createTopics(this.client, [{ topic: this.source, partitions: PARTITIONS }]);
-      this.traffic = new Traffic(this.client, this.source, PARTITIONS, this.perSecond, this.split);
+      await createTopics(this.client, [{ topic: this.source, partitions: this.partitions }]);
+      this.traffic = new Traffic(this.client, this.source, this.partitions, this.perSecond, this.split);
       await Promise.all(this.groups.flatMap((members) => Array.from({ length: MEMBERS }, () => members.start())));
       await Promise.all(this.groups.map((members) => this.caughtUp(members)));
       await strike();

@@ -29,7 +29,7 @@ const SPECS = {
   addPartitionsToTxn: { key: 24, min: 0, max: 1 },
   addOffsetsToTxn: { key: 25, min: 0, max: 1 },
   endTxn: { key: 26, min: 0, max: 1 },
-  txnOffsetCommit: { key: 28, min: 0, max: 2 },
+  txnOffsetCommit: { key: 28, min: 0, max: 3, flexibleFrom: 3 },
   describeConfigs: { key: 32, min: 1, max: 2 },
   incrementalAlterConfigs: { key: 44, min: 0, max: 0 },
   describeProducers: { key: 61, min: 0, max: 0, flexibleFrom: 0 },

@@ -145,7 +145,7 @@ export async function committedOffsets(...asked: Parameters<typeof readCommits>)
   return (await readCommits(...asked)).map((commit) => commit?.offset);
 }
 
-interface GroupMember {
+export interface GroupMember {
   readonly groupId: string;
   readonly generationId: number;
   readonly memberId: string;
@@ -165,14 +165,23 @@ export function offsetCommitRequest(by: GroupMember, commits: readonly Commit[])
   };
 }
 
+/** From this version on, the group refuses the offsets of a member that it has replaced. */
+export const TXN_OFFSETS_OF_MEMBER = { api: 'txnOffsetCommit', minVersion: 3 } as const;
+
 export function txnOffsetCommitRequest(
   by: { transactionalId: string; groupId: string; producerId: number; producerEpoch: number },
   commits: readonly Commit[],
+  member?: GroupMember,
 ): Request<PartitionAnswer[]> {
   return {
-    api: 'txnOffsetCommit',
+    ...(member === undefined ? { api: 'txnOffsetCommit', maxVersion: 2 } : TXN_OFFSETS_OF_MEMBER),
     write(writer, version) {
       writer.string(by.transactionalId).string(by.groupId).int64(by.producerId).int16(by.producerEpoch);
+      if (member !== undefined)
+        writer
+          .int32(member.generationId)
+          .string(member.memberId)
+          .string(member.instanceId ?? null);
       writeCommits(writer, commits, version >= 2);
     },
     read: readCommitAnswers,
@@ -180,8 +189,8 @@ export function txnOffsetCommitRequest(
 }
 
 function writeCommits(writer: WireWriter, commits: readonly Commit[], withEpochs: boolean): void {
-  writer.array(byTopic(commits), ({ topic, partitions }) => {
-    writer.string(topic).array(partitions, ({ partition, offset, epoch = NO_EPOCH, metadata = '' }) => {
+  writer.structs(byTopic(commits), ({ topic, partitions }) => {
+    writer.string(topic).structs(partitions, ({ partition, offset, epoch = NO_EPOCH, metadata = '' }) => {
       writer.int32(partition).int64(offset);
       if (withEpochs) writer.int32(epoch);
       writer.string(metadata);

@@ -3,7 +3,7 @@ import type { Plan } from '../../topology/plan.ts';
 import type { KafkaClient, TopicPartition } from '../client/client.ts';
 import { brokerError, check, hasType } from '../client/errors.ts';
 import { type ControlApi, groupProtocol } from '../client/kafkajs.ts';
-import { byTopic, type Commit, checkedInOrder, offsetCommitRequest } from '../client/offsets.ts';
+import { byTopic, type Commit, checkedInOrder, type GroupMember, offsetCommitRequest } from '../client/offsets.ts';
 import { repeatEvery } from '../client/waiting.ts';
 import { assign } from './assignment.ts';
 
@@ -28,8 +28,8 @@ export interface Subscription {
 type TopicShapes = Map<string, { readonly id: string | undefined; readonly count: number }>;
 
 /**
- * Membership of a consumer group, which decides who works on which partition. Exactly-once does not rest on it: two
- * members that both believe they hold a partition fence each other.
+ * Membership of a consumer group, which decides who works on which partition. Two members that both believe they hold a
+ * partition fence each other, so only shared transactions rest on it.
  */
 export class Group {
   private readonly client: KafkaClient;
@@ -47,6 +47,12 @@ export class Group {
     this.client = client;
     this.plan = plan;
     this.subscription = subscription;
+  }
+
+  /** As of the present generation. */
+  get member(): GroupMember {
+    const { memberId, generationId } = this;
+    return { groupId: this.subscription.groupId, memberId, generationId, instanceId: this.plan.kafka.instanceId };
   }
 
   /** `over` is aborted when the member has to give its partitions up and join again. */
@@ -98,10 +104,8 @@ export class Group {
 
   /** Outside any transaction. The coordinator refuses it from a member that has been replaced. */
   async commit(offsets: readonly Commit[]): Promise<void> {
-    const { client, memberId, generationId } = this;
-    const { groupId } = this.subscription;
-    const by = { groupId, memberId, generationId, instanceId: this.plan.kafka.instanceId };
-    const coordinator = await client.coordinator('group', groupId);
+    const { client, member: by } = this;
+    const coordinator = await client.coordinator('group', by.groupId);
     checkedInOrder(offsets, await client.send(coordinator, 'commit', offsetCommitRequest(by, offsets)));
   }
 

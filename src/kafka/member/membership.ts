@@ -3,6 +3,7 @@ import type { KafkaClient, TopicPartition } from '../client/client.ts';
 import { hasType } from '../client/errors.ts';
 import { listOffsets, nameOf, type PartitionOffset } from '../client/offsets.ts';
 import { repeatEvery, unlessAborted, within } from '../client/waiting.ts';
+import { committersFor } from './committer.ts';
 import { groupReaches } from './until-end.ts';
 import { PartitionWorker } from './worker.ts';
 import type { Workplace } from './workplace.ts';
@@ -12,8 +13,6 @@ const DRAIN_MS = 10_000;
 const FAREWELL_MS = 3000;
 const REFRESH_MS = 2000;
 const MARKER_CHECK_MS = 5000;
-/** A transaction costs the brokers as much for one record as for a thousand, so their rate is bounded. */
-const LINGER_MS = { least: 40, perPartition: 2 };
 
 /** A member's life in its group: generation after generation of workers, until it is stopped or fails. */
 export class Membership {
@@ -64,9 +63,9 @@ export class Membership {
     const revoked = new AbortController();
     const drained = new AbortController();
     setMaxListeners(0, revoked.signal);
-    const lingerMs = Math.max(LINGER_MS.least, LINGER_MS.perPartition * partitions.length);
+    const committers = committersFor(this.place, partitions, revoked.signal);
     this.workers = partitions.map(
-      (source, index) => new PartitionWorker(this.place, source, index, lingerMs, revoked.signal),
+      (source, index) => new PartitionWorker(this.place, source, committers[index], revoked.signal),
     );
     this.joining = false;
 

@@ -9,7 +9,8 @@ import { backoffMs, pause } from '../client/waiting.ts';
 import { Delivery, type Prepared } from '../delivery.ts';
 import { MAX_EXPANDED_BYTES } from '../records/batch-reader.ts';
 import { Outbox } from '../records/outbox.ts';
-import { type Committer, committerFor } from './committer.ts';
+import { SharedCommitFailed } from '../transactions/shared.ts';
+import type { Committer } from './committer.ts';
 import { Feed } from './feed.ts';
 import { commitAt, type SourceLog, StartOffset } from './start-offset.ts';
 import { Wakeup } from './wakeup.ts';
@@ -45,7 +46,6 @@ export class PartitionWorker {
   private delivery: Delivery;
   private lastLog: SourceLog | undefined;
   private readonly start: StartOffset;
-  private readonly lingerMs: number;
   private readonly stop: AbortSignal;
   private readonly wakeup = new Wakeup();
   private committing: Promise<void> | undefined;
@@ -61,13 +61,11 @@ export class PartitionWorker {
   /** Offsets that retention removed unread. They count once the group has committed past them. */
   private missed = 0;
 
-  /** @param lingerMs the least time between two commits, unless the partition is behind */
-  constructor(place: Workplace, source: TopicPartition, index: number, lingerMs: number, stop: AbortSignal) {
+  constructor(place: Workplace, source: TopicPartition, committer: Committer, stop: AbortSignal) {
     this.place = place;
     this.source = source;
-    this.lingerMs = lingerMs;
     this.stop = stop;
-    this.committer = committerFor(place, source, index);
+    this.committer = committer;
     this.delivery = this.newDelivery();
     this.start = new StartOffset(place, source);
     stop.addEventListener('abort', this.wakeup.notify);
@@ -92,7 +90,7 @@ export class PartitionWorker {
         try {
           await this.attempt();
         } catch (error) {
-          if (error === OVER_QUOTA || this.delivery.learn(error)) continue;
+          if (error === OVER_QUOTA || error instanceof SharedCommitFailed || this.delivery.learn(error)) continue;
           client.tolerate(error);
           client.troubles.report(this, `working on ${this.source.topic}`, error);
           await pause(backoffMs(this.failures++), this.stop);
@@ -181,7 +179,7 @@ export class PartitionWorker {
       if (feed.error !== undefined) throw feed.error;
       if (feed.full) return true;
       const ready = feed.hasWork && this.committing === undefined;
-      const waitMs = this.startedAtMs + this.lingerMs - performance.now();
+      const waitMs = this.startedAtMs + this.committer.lingerMs - performance.now();
       if (ready && waitMs < 1) return true;
       await this.wakeup.wait(ready ? waitMs : undefined);
     }

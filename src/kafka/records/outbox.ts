@@ -42,6 +42,17 @@ export class Outbox {
     this.expectedQueueBytes = expectedQueueBytes;
   }
 
+  /** One that has the batches of them all, which stay theirs to release. */
+  static joining(outboxes: readonly Outbox[]): Outbox {
+    const joined = new Outbox();
+    for (const { topic, partition, batches } of outboxes.flatMap(({ queues }) => queues)) {
+      const queue = joined.queue(topic, partition, 0);
+      if (queue.batches[0].count === 0) queue.batches.length = 0;
+      queue.batches.push(...batches);
+    }
+    return joined;
+  }
+
   /** The caller appends at least one record to it. */
   queue(topic: string, partition: number, maxBatchBytes: number): PartitionQueue {
     const name = `${topic}/${partition}`;

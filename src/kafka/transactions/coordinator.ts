@@ -1,7 +1,7 @@
 import type { KafkaClient, TopicPartition } from '../client/client.ts';
 import { check, errorType, hasType, KafkaError } from '../client/errors.ts';
 import type { ControlApi } from '../client/kafkajs.ts';
-import { byTopic, type Commit, checkedInOrder, txnOffsetCommitRequest } from '../client/offsets.ts';
+import { byTopic, type Commit, checkedInOrder, type GroupMember, txnOffsetCommitRequest } from '../client/offsets.ts';
 import { type LatestTransaction, latestTransaction, type ProducerIds } from '../client/open-transactions.ts';
 import { MAX_MUTED_MS } from '../client/produce.ts';
 import { brokerConfig } from '../client/topics.ts';
@@ -17,6 +17,8 @@ const CONCURRENT_RETRY_MS = { first: 3, most: 100 };
 /** A consumer group's progress, to be committed with the records that it led to. */
 export interface GroupOffset extends Commit {
   readonly groupId: string;
+  /** Where other partitions share the transaction. */
+  readonly shared?: { readonly member: GroupMember; readonly offsets: readonly Commit[] };
 }
 
 /** The requests that steer the transactions of one transactional id. */
@@ -71,13 +73,14 @@ export class Coordinator {
   /** @param isWithRecords by the records' connection, for which it waits no longer than they do */
   async sendOffset(ids: ProducerIds, offset: GroupOffset, isWithRecords: boolean): Promise<void> {
     const { client, transactionalId } = this;
-    const { groupId } = offset;
-    const request = txnOffsetCommitRequest({ ...ids, transactionalId, groupId }, [offset]);
+    const { groupId, shared } = offset;
+    const commits = [offset, ...(shared?.offsets ?? [])];
+    const request = txnOffsetCommitRequest({ ...ids, transactionalId, groupId }, commits, shared?.member);
     const address = await client.coordinator('group', groupId);
     const answers = await (isWithRecords
       ? client.send(address, this.lane, { ...request, maxMutedMs: MAX_MUTED_MS })
       : client.send(address, this.ownLane, request));
-    checkedInOrder([offset], answers, transactionalId);
+    checkedInOrder(commits, answers, transactionalId);
   }
 
   async end(ids: ProducerIds, commit: boolean): Promise<void> {

@@ -1,11 +1,14 @@
 import { hasType, KafkaError } from '../client/errors.ts';
 import type { LatestTransaction, ProducerIds } from '../client/open-transactions.ts';
+import { pause } from '../client/waiting.ts';
 import { afterLastTransaction, type Coordinator } from './coordinator.ts';
 import { COMMIT_REPAIR_TIMEOUT_MS, describePlaces, endedInCommit, isCommitRepair, repairFor } from './repair.ts';
 import type { Bookmark, Leftovers, OpenTransactionSurvey } from './survey.ts';
 
 /** One to abort, one to commit, and one that finds nothing left. */
 const MAX_ROUNDS = 3;
+/** An open offset may be in another id's shared transaction, which that id's new holder is ending just now. */
+const SHARED_PATIENCE_MS = 1000;
 
 /** Takes a transactional id over, with nothing of its earlier holders left open. */
 export class Fence {
@@ -46,11 +49,18 @@ export class Fence {
     if (latest.state === 'Ongoing') await this.endOngoing(latest, signal);
     this.expectEnded(latest);
 
-    const left = await this.survey.leftBy(latest, this.bookmark);
+    const left = await this.findLeftovers(latest);
     if (left === undefined) return this.newEpoch(signal);
     if (round === MAX_ROUNDS) throw cannotRepair(left);
     await this.repair(left, latest, signal);
     return undefined;
+  }
+
+  private async findLeftovers(latest: LatestTransaction): Promise<Leftovers | undefined> {
+    const left = await this.survey.leftBy(latest, this.bookmark);
+    if (left === undefined || left.partitions.length > 0) return left;
+    await pause(SHARED_PATIENCE_MS);
+    return this.survey.leftBy(latest, this.bookmark);
   }
 
   private async endOngoing(latest: LatestTransaction, signal?: AbortSignal): Promise<void> {

@@ -36,6 +36,10 @@ export class TransactionalWriter {
     this.takeover = new Fence(this.coordinator, survey, bookmark);
   }
 
+  get transactionalId(): string {
+    return this.coordinator.transactionalId;
+  }
+
   /**
    * Shuts out every earlier holder of the id, and waits until its last transaction is wholly committed or aborted. Only
    * what is read after this is sure to be current. After the signal it shuts out no one, and fails.
@@ -63,6 +67,13 @@ export class TransactionalWriter {
     this.survey.noteCommit();
     producer.unconfirmed = offset && { offset, committedAtMs: Date.now() };
     this.producer = producer;
+  }
+
+  /** Its partition's offset is about to be open in another's transaction, which must not be taken for a lost marker. */
+  noteCarried(): void {
+    const { producer } = this;
+    if (producer?.unconfirmed !== undefined)
+      producer.unconfirmed = { ...producer.unconfirmed, committedAtMs: Date.now() };
   }
 
   /** Sees to it that readers get the last commit. Unlike a fence, it leaves a later holder of the id alone. */
