@@ -89,8 +89,11 @@ export function compileReader(type: DataType, rules: ReadRules, path = '', neede
   if (type.kind === 'map') return mapReader(type, rules, path, refuse);
   const convert = type.kind === 'void' && rules.dialect === 'pipeline' ? readEmpty : scalarReader(type, rules.options);
   const quotesNonFinite = type.kind === 'string' && rules.dialect === 'spark';
+  const isString = type.kind === 'string';
   return (document) => {
     const start = document.skip();
+    const isPlainString = isString && document.bytes[start] === QUOTE && !document.escaped;
+    if (isPlainString) return document.text(start + 1, document.position - 1);
     const value = convert(document, start, document.position);
     if (value === MISFIT) return refuse(document, start);
     return quotesNonFinite && document.bytes[start] !== QUOTE ? quoteNonFinite(value as string, rules.options) : value;

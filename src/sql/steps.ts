@@ -1,6 +1,6 @@
 import type { Row } from '../json/values.ts';
 import { closest } from '../schema/suggest.ts';
-import { type DataType, RESCUED_COLUMN, type StructType } from '../schema/types.ts';
+import { type DataType, isNested, RESCUED_COLUMN, type StructType } from '../schema/types.ts';
 import { release, withBudget } from './budget.ts';
 import { CompileError, EvaluationError, within } from './errors.ts';
 import { rowSchema } from './expression.ts';
@@ -17,7 +17,7 @@ import { markColumns, unmarkColumns } from './typing/columns.ts';
 import type { Fates } from './typing/lineage.ts';
 import { Runtime, type Unparsed } from './typing/runtime.ts';
 import { rowScope, type Scope } from './typing/scope.ts';
-import { needRoomToWrite, rowBytes } from './values/size.ts';
+import { needRoomToWriteRows, rowBytes } from './values/size.ts';
 
 /** One step, as a topology writes it. `compileSteps` checks the shape, so parsed YAML may be handed over as it is. */
 export type Step =
@@ -165,6 +165,7 @@ function keepingNameFree(input: StructType, stage: Stage): Stage {
 function runner(stages: readonly Stage[], runtime: Runtime): CompiledSteps['run'] {
   // Kept apart until the record is through, since one that fails is quarantined whole and loses no rows.
   const removed = stages.map(() => 0);
+  const isFlat = stages.at(-1)?.schema.fields.every(({ type }) => !isNested(type)) === true;
   const run: CompiledSteps['run'] = (record, removedByStep) => {
     runtime.beginRecord();
     let rows = [record];
@@ -181,7 +182,7 @@ function runner(stages: readonly Stage[], runtime: Runtime): CompiledSteps['run'
           bytesOfRows = output[0] === record ? 0 : output.length * rowBytes(stages[index].schema.fields.length);
         }
         rows = output;
-        if (index === stages.length - 1) for (const row of rows) needRoomToWrite(row, stages[index].schema, false);
+        if (index === stages.length - 1) needRoomToWriteRows(rows, stages[index].schema, isFlat);
       }
     } catch (error) {
       if (error instanceof EvaluationError) error.step = index;

@@ -91,15 +91,20 @@ export class Emitter {
     pass: Pass<R>,
   ): Failure | undefined {
     const { finishedRows, rowText } = this;
+    const needsFinishing = outlet.conformer !== undefined || outlet.publication !== undefined || rescued.length > 0;
     const ends: number[] = [];
     let bytesBesideValues = 0;
     finishedRows.clear();
     for (const row of rows) {
-      rowText.clear();
-      writeRow(row, rowText);
-      const text = this.finish(outlet, { text: rowText, rescued, droppedFields: 0 }, record);
-      if ('code' in text) return text;
-      finishedRows.copy(text.bytes, text.start, text.end);
+      if (needsFinishing) {
+        rowText.clear();
+        writeRow(row, rowText);
+        const text = this.finish(outlet, { text: rowText, rescued, droppedFields: 0 }, record);
+        if ('code' in text) return text;
+        finishedRows.copy(text.bytes, text.start, text.end);
+      } else {
+        writeRow(row, finishedRows);
+      }
       bytesBesideValues += (record.carriedBytes ?? 0) + (keys?.[ends.length]?.length ?? 0);
       ends.push(finishedRows.end);
       if (finishedRows.end + bytesBesideValues > this.maxOutputBytes) {

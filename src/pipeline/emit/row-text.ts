@@ -12,7 +12,7 @@ export type RowAppender = (row: Row, out: Scratch) => void;
 export function compileRowAppender(struct: StructType, nulls: NullFields): RowAppender {
   const columns = struct.fields.map(({ name, type }) => ({
     name,
-    key: `${JSON.stringify(name)}:`,
+    key: Buffer.from(`${JSON.stringify(name)}:`),
     isInherited: name in Object.prototype,
     isString: type.kind === 'string',
     write: compileWriter(type, { nulls, scalar: scalarWriter }),
@@ -24,7 +24,7 @@ export function compileRowAppender(struct: StructType, nulls: NullFields): RowAp
       if ((value === undefined && nulls !== 'fill') || (value === null && nulls === 'omit')) continue;
       out.byte(opener);
       opener = COMMA;
-      out.write(key);
+      out.append(key);
       if (value === null || value === undefined) out.write('null');
       else if (!(isString && out.writeQuoted(value as string))) out.write(write(value));
     }

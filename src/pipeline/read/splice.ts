@@ -32,6 +32,14 @@ export class Scratch implements Slice {
     this.end = copyBytes(bytes, start, end, this, this.end);
   }
 
+  /** For a few bytes. */
+  append(piece: Uint8Array): void {
+    this.reserve(piece.length);
+    const { bytes, end } = this;
+    for (let index = 0; index < piece.length; index++) bytes[end + index] = piece[index];
+    this.end = end + piece.length;
+  }
+
   byte(value: number): void {
     this.reserve(1);
     this.bytes[this.end++] = value;

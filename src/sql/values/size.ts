@@ -2,7 +2,7 @@
 import { BACKSLASH, COMMA, OPEN_BRACE, OPEN_BRACKET, QUOTE } from '../../json/bytes.ts';
 import type { Row, Value } from '../../json/values.ts';
 import type { DataType, StructType } from '../../schema/types.ts';
-import { ELEMENT_BYTES, ELEMENT_WORK, hold, needRoom, work } from '../budget.ts';
+import { ELEMENT_BYTES, ELEMENT_WORK, heldBytes, hold, needRoom, work } from '../budget.ts';
 
 const OBJECT_BYTES = 64;
 const FIELD_WORK = 8;
@@ -73,6 +73,12 @@ export function needRoomToWrite(value: Value, type: DataType, fills: boolean): v
   needRoom(2 * counted.bytes);
 }
 
+/** The same for many rows. Where their columns are scalars, and all that the record holds is small, none needs counting. */
+export function needRoomToWriteRows(rows: readonly Row[], struct: StructType, isFlat: boolean): void {
+  if (isFlat && heldBytes() * struct.fields.length * LONGEST_ESCAPE < SMALL_BYTES) return;
+  for (const row of rows) needRoomToWrite(row, struct, false);
+}
+
 const counted = { bytes: 0, fills: false };
 
 function countValue(value: Value | undefined, type: DataType): void {
@@ -97,10 +103,7 @@ function countValue(value: Value | undefined, type: DataType): void {
 function countFields(row: Row, { fields }: StructType): void {
   work(fields.length * FIELD_WORK);
   for (const { name, type } of fields) {
-    const found = row[name];
-    // All that a row inherits is a function or an object, so the common values are spared the look.
-    const isScalar = typeof found !== 'function' && typeof found !== 'object';
-    const value = isScalar || Object.hasOwn(row, name) ? found : undefined;
+    const value = Object.hasOwn(row, name) ? row[name] : undefined;
     if (value === undefined && !counted.fills) continue;
     counted.bytes += name.length;
     countValue(value, type);
