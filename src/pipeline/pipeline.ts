@@ -132,8 +132,20 @@ export class Pipeline {
   }
 
   private processRecord<R extends SourceRecord>(record: R, pass: Pass<R>, isTombstone: boolean): Outcome {
+    try {
+      return this.checkAndRedact(record, pass, isTombstone);
+    } catch (error) {
+      // The stack, a string or a BigInt grew too large. The record would do the same to every member that took it over.
+      if (!(error instanceof RangeError)) throw error;
+      const advice = 'lower limits.depth or limits.recordBytes to refuse it sooner';
+      return this.ofLastType(failure('too_complex', `${error.message}; ${advice}`));
+    }
+  }
+
+  private checkAndRedact<R extends SourceRecord>(record: R, pass: Pass<R>, isTombstone: boolean): Outcome {
     const { text, occurrences } = this.context;
     occurrences.nextRecord();
+    this.router.lastType = undefined;
     if (isTombstone) return this.processText(record, pass, 'tombstone', undefined);
     const { payloadList, redaction } = this;
     const unreadable = payloadList?.apply(text, record);
@@ -162,19 +174,18 @@ export class Pipeline {
     state: TextState,
     type: CompiledType | undefined,
   ): Outcome {
-    let outcome: Outcome | Rewritten;
-    try {
-      outcome = this.routeFitEmit(record, pass, state, type);
-      for (let rewrites = 0; outcome.kind === 'rewritten' && rewrites < MAX_REWRITES; rewrites++) {
-        outcome = this.routeFitEmit(record, pass, state, undefined);
+    let outcome = this.routeFitEmit(record, pass, state, type);
+    for (let rewrites = 0; outcome.kind === 'rewritten'; rewrites++) {
+      if (rewrites === MAX_REWRITES) {
+        return this.ofLastType(failure('too_complex', `the record is not plain JSON after ${MAX_REWRITES} rewrites`));
       }
-    } catch (error) {
-      outcome = tooComplex(error);
+      outcome = this.routeFitEmit(record, pass, state, undefined);
     }
-    if (outcome.kind === 'rewritten') {
-      outcome = quarantined(failure('too_complex', `the record is not plain JSON after ${MAX_REWRITES} rewrites`));
-    }
-    return outcome.kind === 'quarantined' ? quarantined({ ...outcome.failure, type: this.router.lastType }) : outcome;
+    return outcome.kind === 'quarantined' ? this.ofLastType(outcome.failure) : outcome;
+  }
+
+  private ofLastType(cause: Failure): Outcome {
+    return quarantined({ ...cause, type: this.router.lastType });
   }
 
   private routeFitEmit<R extends SourceRecord>(
@@ -239,13 +250,6 @@ export class Pipeline {
     pass.sink.quarantine(record, cause, { bytes, start, end, note });
     pass.outputBytes += end - start + (note?.length ?? 0) + (record.carriedBytes ?? 0);
   }
-}
-
-/** The stack, a string or a BigInt grew too large. The record would do the same to every member that took it over. */
-function tooComplex(error: unknown): Outcome {
-  if (!(error instanceof RangeError)) throw error;
-  const advice = 'lower limits.depth or limits.recordBytes to refuse it sooner';
-  return quarantined(failure('too_complex', `${error.message}; ${advice}`));
 }
 
 function splitTooLarge(count: number, maxBytes: number): Failure {

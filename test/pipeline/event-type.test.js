@@ -1,6 +1,7 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { Scanner } from '../../src/json/scanner.ts';
 import { Spellings } from '../../src/pipeline/route/spellings.ts';
+import { TypeExpression } from '../../src/pipeline/route/type-expression.ts';
 import { planOf, start } from './run.js';
 
 const types = ({ outputs }) => outputs.map(({ type }) => type);
@@ -188,4 +189,14 @@ test('types are told apart by every byte, also past the number that are remember
   const textOf = (token) => spellings.textOf(new Scanner().reset(Buffer.from(`{"":${token}}`)), 4, 4 + token.length);
   for (const round of [tokens, tokens.slice(0, 3000), tokens.slice(0, 3000)])
     expect(round.map(textOf)).toEqual(round.map((token) => String(JSON.parse(token))));
+});
+
+test('a type expression that overflows the stack costs only its record', async () => {
+  const member = await start({ envelope: { schema: 'type STRING', type: { expr: 'lower(type)' } } });
+  await member.send('{"type":"t"}');
+  vi.spyOn(TypeExpression.prototype, 'evaluate').mockImplementationOnce(() => {
+    throw new RangeError('Maximum call stack size exceeded');
+  });
+  const { texts, codes } = await member.send('{"type":"t"}', '{"type":"T"}');
+  expect([codes, texts]).toEqual([['too_complex'], ['{"type":"T"}']]);
 });
