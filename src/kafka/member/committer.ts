@@ -1,6 +1,7 @@
 import type { TopicPartition } from '../client/client.ts';
-import { type Commit, TXN_OFFSETS_OF_MEMBER } from '../client/offsets.ts';
+import { byTopic, type Commit, TXN_OFFSETS_OF_MEMBER } from '../client/offsets.ts';
 import { produce } from '../client/produce.ts';
+import { groupBy } from '../client/wire.ts';
 import type { Outbox } from '../records/outbox.ts';
 import { SharedTransactions } from '../transactions/shared.ts';
 import { TransactionalWriter } from '../transactions/writer.ts';
@@ -33,13 +34,27 @@ export function committersFor(place: Workplace, sources: readonly TopicPartition
   if (plan.kafka.delivery === 'at-least-once')
     return sources.map((_, index) => atLeastOnce(place, laneOf(index), lingerMs));
 
-  const sets = sources.length > MAX_UNSHARED_PARTITIONS ? Math.ceil(sources.length / MAX_SHARING_PARTITIONS) : 0;
-  const intervalMs = Math.max(LINGER_MS.least, LINGER_MS.perPartition * sets);
+  const sets = sources.length > MAX_UNSHARED_PARTITIONS ? sharingSets(sources) : [];
+  const intervalMs = Math.max(LINGER_MS.least, LINGER_MS.perPartition * sets.length);
   const options = { client, member: group.member, intervalMs, confirm: () => group.confirm(), revoked };
-  const shared = Array.from({ length: sets }, () => new SharedTransactions(options));
-  return sources.map((source, index) => {
-    const writer = writerFor(place, source, laneOf(index));
-    return new ExactlyOnce(place, writer, lingerMs, index, sets === 0 ? undefined : shared[index % sets]);
+  const sharedBy = new Map<TopicPartition, SharedTransactions>();
+  for (const set of sets) {
+    const shared = new SharedTransactions(options);
+    for (const source of set) sharedBy.set(source, shared);
+  }
+  return sources.map(
+    (source, index) => new ExactlyOnce(place, writerFor(place, source, laneOf(index)), lingerMs, sharedBy.get(source)),
+  );
+}
+
+/**
+ * Each is of one topic, whose offsets a group takes or refuses together. A fence looks for the carrier's offset alone, and
+ * so would miss a lost marker if only the others had been stored.
+ */
+function sharingSets(sources: readonly TopicPartition[]): TopicPartition[][] {
+  return byTopic(sources).flatMap(({ partitions }) => {
+    const count = Math.ceil(partitions.length / MAX_SHARING_PARTITIONS);
+    return groupBy(partitions, (_, index) => index % count).map(([, set]) => set);
   });
 }
 
@@ -66,21 +81,13 @@ class ExactlyOnce implements Committer {
   private readonly place: Workplace;
   private readonly writer: TransactionalWriter;
   private readonly lingerAloneMs: number;
-  private readonly rank: number;
   private readonly shared: SharedTransactions | undefined;
 
-  constructor(
-    place: Workplace,
-    writer: TransactionalWriter,
-    lingerMs: number,
-    rank: number,
-    shared?: SharedTransactions,
-  ) {
+  constructor(place: Workplace, writer: TransactionalWriter, lingerMs: number, shared?: SharedTransactions) {
     this.place = place;
     this.writer = writer;
     this.lingerMs = lingerMs;
     this.lingerAloneMs = lingerMs;
-    this.rank = rank;
     this.shared = shared;
   }
 
@@ -93,11 +100,11 @@ class ExactlyOnce implements Committer {
   }
 
   async commit(outbox: Outbox, next: Commit): Promise<void> {
-    const { writer, shared, rank } = this;
-    const isShared = shared?.takes(outbox) === true && (await this.groupChecksMembers());
+    const { writer, shared } = this;
+    const isShared = shared?.takes(outbox) === true && !writer.owesOwnCommit && (await this.groupChecksMembers());
     // Shared transactions keep their own pace.
     this.lingerMs = isShared ? 0 : this.lingerAloneMs;
-    if (isShared) await shared.commit({ rank, writer, outbox, next });
+    if (isShared) await shared.commit({ writer, outbox, next });
     else await writer.commit(outbox, { ...next, groupId: this.place.plan.kafka.groupId });
   }
 

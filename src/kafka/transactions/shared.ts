@@ -21,8 +21,6 @@ export class SharedCommitFailed extends Error {
 }
 
 interface Share {
-  /** The partition's place among those that share. */
-  readonly rank: number;
   readonly writer: TransactionalWriter;
   readonly outbox: Outbox;
   readonly next: Commit;
@@ -74,7 +72,7 @@ export class SharedTransactions {
       await pause(Math.max(0, this.startedAtMs + this.options.intervalMs - performance.now()), this.options.revoked);
       this.startedAtMs = performance.now();
       // Brokers keep state for each id in each partition that it has written, so the same few should carry.
-      const shares = this.waiting.splice(0).sort((a, b) => a.rank - b.rank);
+      const shares = this.waiting.splice(0).sort((a, b) => a.next.partition - b.next.partition);
       await this.commitAll(shares);
     }
     this.isRunning = false;

@@ -9,6 +9,7 @@ import { Fence } from './fence.ts';
 import type { Bookmark, OpenTransactionSurvey, Tenure } from './survey.ts';
 
 const MAX_SEQUENCE = 2 ** 31;
+const OWN_COMMIT_DUE_MS = 5000;
 
 export interface WriterOptions {
   readonly survey: OpenTransactionSurvey;
@@ -29,6 +30,8 @@ export class TransactionalWriter {
   private readonly survey: OpenTransactionSurvey;
   private readonly takeover: Fence;
   private producer: Producer | undefined;
+  /** When its last transaction ended, if that had other partitions' offsets too. */
+  private carriedAtMs: number | undefined;
 
   constructor(client: KafkaClient, transactionalId: string, { survey, bookmark, lane = 'write' }: WriterOptions) {
     this.coordinator = new Coordinator(client, transactionalId, lane);
@@ -38,6 +41,11 @@ export class TransactionalWriter {
 
   get transactionalId(): string {
     return this.coordinator.transactionalId;
+  }
+
+  /** Had that transaction lost its marker, those offsets would stay open until this id commits again. */
+  get owesOwnCommit(): boolean {
+    return this.carriedAtMs !== undefined && Date.now() - this.carriedAtMs > OWN_COMMIT_DUE_MS;
   }
 
   /**
@@ -65,6 +73,7 @@ export class TransactionalWriter {
     await coordinator.end(ids, true);
     for (const [queue, end] of ends) producer.committedEnds.set(nameOf(queue), end);
     this.survey.noteCommit();
+    this.carriedAtMs = offset?.shared && Date.now();
     producer.unconfirmed = offset && { offset, committedAtMs: Date.now() };
     this.producer = producer;
   }
