@@ -63,6 +63,19 @@ export const NOTES = 0;
 export const MAX_NOTES = 128;
 export const NOTE_BYTES = 8;
 
+// The addresses that hashing uses.
+export const SHA_BLOCK_BYTES = 64;
+export const HASH_CONSTANTS = NOTES + MAX_NOTES * NOTE_BYTES;
+/** A block, and room for the words that are derived from it. */
+export const HASH_BLOCK = HASH_CONSTANTS + 256;
+export const HASH_STATE = HASH_BLOCK + 256;
+/** The states after the key's two blocks. */
+export const HASH_INNER = HASH_STATE + 32;
+export const HASH_OUTER = HASH_INNER + 32;
+/** The 64 digits, with a byte to spare on each side. */
+export const HASH_HEX = HASH_OUTER + 32 + 1;
+export const HASH_END = HASH_OUTER + 128;
+
 /** The check reads this far past a text or a key. */
 export const BLOCK_BYTES = 16;
 /** The search for an element's end reads this far past a value. */

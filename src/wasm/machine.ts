@@ -1,12 +1,14 @@
 import { copyBytes } from '../json/copy.ts';
 import { BINARY } from './binary.ts';
-import { BLOCK_BYTES, MAX_NOTES, NOTE_BYTES, NOTES, STRIDE_BYTES, UNSURE } from './layout.ts';
+import { BLOCK_BYTES, HASH_END, NOTES, STRIDE_BYTES, UNSURE } from './layout.ts';
 
 interface Exports {
   readonly memory: { readonly buffer: ArrayBuffer; grow(pages: number): number };
   findString(start: number, end: number, a: number, b: number, c: number, d: number, keyLength: number): number;
   check(root: number, start: number, end: number): number;
   writeAvro(root: number, start: number, end: number, target: number, limit: number): number;
+  hashBlock(state: number): void;
+  hashValue(length: number): void;
   skipBraces(start: number, end: number): number;
   copyBlocks(target: number, start: number, end: number): void;
 }
@@ -22,7 +24,7 @@ export const MAX_TEXT_BYTES = 1024 * 1024;
 const WINDOW_BYTES = 32 * 1024;
 
 // The memory's parts, in order. A page that is never written costs nothing.
-const WINDOW = NOTES + MAX_NOTES * NOTE_BYTES;
+const WINDOW = HASH_END;
 const LONE_TEXT = WINDOW + MAX_TEXT_BYTES + BLOCK_BYTES;
 export const SPLIT_VALUE = LONE_TEXT + MAX_TEXT_BYTES + BLOCK_BYTES;
 export const SPLIT_RECORD = SPLIT_VALUE + MAX_TEXT_BYTES + STRIDE_BYTES;
@@ -40,6 +42,8 @@ export class Machine {
   generation = 0;
   readonly bytes: Buffer;
   readonly view: DataView;
+  readonly hashBlock: Exports['hashBlock'];
+  readonly hashValue: Exports['hashValue'];
   readonly skipBraces: Exports['skipBraces'];
   readonly copyBlocks: Exports['copyBlocks'];
   private readonly runFind: Exports['findString'];
@@ -63,12 +67,14 @@ export class Machine {
     }
   }
 
-  private constructor({ memory, findString, check, writeAvro, skipBraces, copyBlocks }: Exports) {
+  private constructor({ memory, findString, check, writeAvro, hashBlock, hashValue, skipBraces, copyBlocks }: Exports) {
     this.bytes = Buffer.from(memory.buffer);
     this.view = new DataView(memory.buffer);
     this.runFind = findString;
     this.runCheck = check;
     this.runAvro = writeAvro;
+    this.hashBlock = hashBlock;
+    this.hashValue = hashValue;
     this.skipBraces = skipBraces;
     this.copyBlocks = copyBlocks;
   }

@@ -147,7 +147,7 @@ test('what passes has nothing for the walker to find, and no more for redact', {
       fc.array(fc.oneof(values, values, mutated(values, FRAGMENTS)), { minLength: 8 }),
     ),
   );
-  const redactor = new Redactor((content) => `#${textOf(content).length}`);
+  const redactor = new Redactor((content) => Buffer.from(`"#${textOf(content).length}"`));
 
   function compare([ddl, chosen, texts]) {
     const root = treeOf(parseSchema(ddl));

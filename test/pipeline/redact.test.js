@@ -1,6 +1,8 @@
+import { createHmac } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test, vi } from 'vitest';
 import { MemorySchemaLog } from '../../src/drift/log.ts';
+import { hmacSha256 } from '../../src/pipeline/read/redact/hmac.ts';
 import { quarantineRedactor } from '../../src/pipeline/show-redacted.ts';
 import { hashOf, holdsMarker, MARKER, QUARANTINED, REDACT, SECRET, WRITTEN } from '../support/markers.js';
 import { declared, event, FLAT, planOf, start } from './run.js';
@@ -222,6 +224,16 @@ test('a record is routed by its hashed type, even where the type is known in the
   const member = await start({ redact: { secret: SECRET, fields: { type: 'hash' } } }, { schemaLog });
   const { outputs } = await member.payloads('{"a":1}', '{"a":2}');
   expect(outputs.map(({ type }) => type)).toEqual([hashOf('t'), hashOf('t')]);
+});
+
+test("hashes are those of Node's HMAC, for secrets and values of every length around a block", () => {
+  const bytes = Buffer.from(Array.from({ length: 140 }, (_, index) => 255 - index * 37));
+  const secrets = [16, 63, 64, 65, 200].map((length) => 'é'.padEnd(length - 1, 'secret'));
+  const ours = secrets.map(hmacSha256);
+  for (let end = 3; end <= bytes.length; end++) {
+    const theirs = secrets.map((secret) => createHmac('sha256', secret).update(bytes.subarray(3, end)).digest('hex'));
+    expect(ours.map((hash) => JSON.parse(hash({ bytes, start: 3, end })))).toEqual(theirs);
+  }
 });
 
 test('drop wins over hash', async () => {

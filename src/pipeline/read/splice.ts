@@ -32,11 +32,11 @@ export class Scratch implements Slice {
     this.end = copyBytes(bytes, start, end, this, this.end);
   }
 
-  /** For a few bytes. */
   append(piece: Uint8Array): void {
     this.reserve(piece.length);
     const { bytes, end } = this;
-    for (let index = 0; index < piece.length; index++) bytes[end + index] = piece[index];
+    if (piece.length > SHORT_TEXT) bytes.set(piece, end);
+    else for (let index = 0; index < piece.length; index++) bytes[end + index] = piece[index];
     this.end = end + piece.length;
   }
 
@@ -110,7 +110,7 @@ export class Editor {
 
   replaceWithBytes(start: number, end: number, bytes: Buffer): void {
     this.copyTo(start);
-    this.result.copy(bytes, 0, bytes.length);
+    this.result.append(bytes);
     this.copiedTo = end;
   }
 

@@ -40,7 +40,7 @@ import {
 } from './bytes';
 import { findField, hasFlag } from './nodes';
 import { skipBoolean, skipNull, skipNumber, skipTimestamp } from './scalars';
-import { beginText, isAllPlain, skipAsciiString, skipString } from './strings';
+import { beginText, firstHighByte, skipAsciiString, skipString } from './strings';
 import { isUtf8 } from './utf8';
 
 const FIRST_BYTE_OF_BOM = 0xef;
@@ -55,7 +55,7 @@ export function check(root: usize, start: usize, end: usize): i32 {
   v128.store(end, i8x16.splat(0));
   notes = 0;
   beginText();
-  const fits = skipStruct(root, start) === end && (isAllPlain || isUtf8(start, end));
+  const fits = skipStruct(root, start) === end && (firstHighByte === 0 || isUtf8(firstHighByte, end));
   v128.store(end, following);
   return fits ? notes : UNSURE;
 }
@@ -72,7 +72,7 @@ function skipValue(node: usize, start: usize): usize {
     case ARRAY:
       return skipArray(node, start);
     case STRING:
-      return skipText(node, start);
+      return inline.always(skipText(node, start));
     case BOOLEAN:
       return skipBoolean(start);
     case TIMESTAMP:
@@ -92,7 +92,7 @@ function skipStruct(node: usize, start: usize): usize {
   let hasMore = byteAt(at) !== CLOSE_BRACE;
   let guess = node + CHILD;
   while (hasMore) {
-    const field = findField(guess, at);
+    const field = inline.always(findField(guess, at));
     if (field === 0 || load<i32>(field, SEEN_IN_OBJECT) === object) return 0;
     store<i32>(field, object, SEEN_IN_OBJECT);
     if (hasFlag(field, IS_NEEDED)) lacking--;
@@ -125,7 +125,7 @@ function skipText(node: usize, start: usize): usize {
   if (byteAt(start) !== QUOTE) return 0;
   if (hasFlag(node, IS_HASHED)) return noteString(start);
   if (hasFlag(node, REFUSES_JSON) && mayStartJson(byteAt(start + 1))) return 0;
-  return skipString(start, hasFlag(node, REFUSES_SURROGATES));
+  return inline.always(skipString(start, hasFlag(node, REFUSES_SURROGATES)));
 }
 
 function noteString(start: usize): usize {

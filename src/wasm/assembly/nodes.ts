@@ -9,6 +9,10 @@ const MAX_FIELDS_TRIED = 256;
 export function findField(guess: usize, key: usize): usize {
   const first = load<usize>(guess);
   if (first === 0 || inline.always(hasKey(first, key))) return first;
+  return findOtherField(guess, first, key);
+}
+
+function findOtherField(guess: usize, first: usize, key: usize): usize {
   let field = load<usize>(first, SIBLING);
   for (let tried = 1; field !== first && tried < MAX_FIELDS_TRIED; tried++) {
     if (hasKey(field, key)) {

@@ -12,24 +12,28 @@ const LETTER_R: u32 = 0x72;
 const LETTER_T: u32 = 0x74;
 const LETTER_U: u32 = 0x75;
 
-/** Whether all strings that `skipString` has read since `beginText` were plain ASCII, and so need no `isUtf8`. */
-export let isAllPlain = true;
+/** The first byte past ASCII that `skipString` has met since `beginText`, or 0. Its encoding matters from there on. */
+export let firstHighByte: usize = 0;
 
 export function beginText(): void {
-  isAllPlain = true;
+  firstHighByte = 0;
 }
 
 export function skipString(start: usize, refusesSurrogates: bool): usize {
-  let at = findSpecialOrHigh(start + 1);
-  if (byteAt(at) === QUOTE) return at + 1;
-  isAllPlain = false;
-  at = findSpecial(at);
-  while (byteAt(at) === BACKSLASH) {
-    at = skipEscape(at, refusesSurrogates);
+  const at = inline.always(find(start + 1, true));
+  return byteAt(at) === QUOTE ? at + 1 : skipRest(at, refusesSurrogates);
+}
+
+function skipRest(start: usize, refusesSurrogates: bool): usize {
+  let at = start;
+  while (byteAt(at) !== QUOTE) {
+    if (byteAt(at) === BACKSLASH) at = skipEscape(at, refusesSurrogates);
+    else if (byteAt(at) < SPACE) return 0;
+    else if (firstHighByte === 0) firstHighByte = at;
     if (at === 0) return 0;
-    at = findSpecial(at);
+    at = firstHighByte === 0 ? findSpecialOrHigh(at) : findSpecial(at);
   }
-  return byteAt(at) === QUOTE ? at + 1 : 0;
+  return at + 1;
 }
 
 /** One with no escape, whose bytes are its content. */

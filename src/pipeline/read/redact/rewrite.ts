@@ -15,6 +15,7 @@ import { resolveOptions } from '../../../json/options.ts';
 import { FAILED, Scanner } from '../../../json/scanner.ts';
 import { MAX_NESTING } from '../../../schema/errors.ts';
 import { Editor, type Slice } from '../splice.ts';
+import type { Hasher } from './hmac.ts';
 import { seemsToHaveKey } from './mentions.ts';
 import type { RuleSet } from './rules.ts';
 
@@ -41,7 +42,7 @@ const MOST_LENIENT = resolveOptions({
 
 /** Applies rules to JSON text while it checks the syntax. Every member is seen, so a key may come twice. */
 export class Redactor {
-  private readonly hash: (value: Slice) => string;
+  private readonly hash: Hasher;
   private readonly level: number;
   private readonly scanner: Scanner;
   private readonly editor = new Editor();
@@ -51,7 +52,7 @@ export class Redactor {
   /** The keys that lead to a refusal. */
   private refusedAt: string[] | undefined;
 
-  constructor(hash: (value: Slice) => string, level = 0) {
+  constructor(hash: Hasher, level = 0) {
     this.hash = hash;
     this.level = level;
     // In a string, a bare NaN can stay as it is.
@@ -76,7 +77,7 @@ export class Redactor {
     editor.begin(text);
     for (let index = 0; index < positions.length; index += 2) {
       const content = { bytes: text.bytes, start: positions[index] + 1, end: positions[index + 1] - 1 };
-      editor.replace(content.start, content.end, this.hash(content));
+      editor.replaceWithBytes(positions[index], positions[index + 1], this.hash(content));
     }
     return editor.finish();
   }
@@ -124,7 +125,7 @@ export class Redactor {
     const isNull = scanner.peek(start) === LETTER_N;
     if (action === 'hash' && isNull) return end;
     if (action === 'refuse' && !isNull) return this.refuse([]);
-    if (action === 'hash') editor.replace(start, end, `"${this.hash(this.contentOf(start, end))}"`);
+    if (action === 'hash') editor.replaceWithBytes(start, end, this.hash(this.contentOf(start, end)));
     else editor.removeMember(keyStart, end);
     this.isChanged = true;
     return end;
