@@ -224,6 +224,19 @@ describe('the columns of a folder', () => {
     ]);
   });
 
+  it("keep their own headers, whether or not they are the last row's", async () => {
+    const rows = ['a=1 b=2', 'a=1 b=2', 'a=1 b=3', 'b=3 a=1', '', 'b=3 a=11 c=', 'é=3 a', 'é=3 a=11', 'a=1 b=2'];
+    const pairsOf = (row) => row.match(/\S+/g)?.map((pair) => pair.split('=')) ?? [];
+    const repeated = [...rows, ...rows, ...rows];
+    for (const [offset, row] of repeated.entries()) {
+      const headers = pairsOf(row).map(([key, value]) => [key, value === undefined ? null : Buffer.from(value)]);
+      topic.add({ partition: 0, offset, value: '{}', headers });
+    }
+    await exportVersion('v INT');
+    const expected = repeated.map((row) => [pairsOf(row).map(([key, value = null]) => ({ key, value }))]);
+    expect(await select('_kafka_headers')).toEqual(expected);
+  });
+
   it("carry Kafka's coordinates, key and headers, compressed", async () => {
     const headers = [
       ['trace', Buffer.from('a')],

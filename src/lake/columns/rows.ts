@@ -22,6 +22,9 @@ export class RowBuilder {
   private readonly cursor: Cursor;
   private readonly fields: FieldsReader;
   private readonly nodes;
+  /** By a header's place in its record, the entries that it last had since the tape was cleared. */
+  private readonly lastNames: (number | undefined)[] = [];
+  private readonly lastValues: (number | undefined)[] = [];
 
   /** @param neverEmpty columns in which an empty string is rescued */
   constructor(schema: FileSchema, tape: Tape, neverEmpty: readonly Node[] = []) {
@@ -92,14 +95,34 @@ export class RowBuilder {
       if (micros < 2 ** 63) tape.addLong(nodes.timestamp, row, BigInt(timestampMs) * BigInt(MICROS_PER_MS));
     } else if (micros >= 0) tape.addInteger(nodes.timestamp, row, micros);
     if (record.keyStart !== ABSENT) tape.addBytes(nodes.key, row, bytes, record.keyStart, record.keyEnd);
+    this.addHeaders(row, record);
+  }
+
+  /** Most rows have the last one's headers, and then point to the same bytes. That also spares the dictionary a look at them. */
+  private addHeaders(row: number, record: RecordWindow): void {
+    const { tape, nodes, lastNames, lastValues } = this;
+    const { bytes } = record;
+    if (row === 0) {
+      lastNames.length = 0;
+      lastValues.length = 0;
+    }
     const headers = tape.addGroup(nodes.headers, row);
-    for (const header = record.headerCursor(); header.next(); ) {
+    for (let header = record.headerCursor(), index = 0; header.next(); index++) {
       const pair = tape.addGroup(nodes.header, tape.addGroup(nodes.headerList, headers));
-      const { nameStart, nameEnd, valueStart } = header;
-      // A name that is not UTF-8 would make the whole file unreadable.
-      if (isAscii(bytes, nameStart, nameEnd)) tape.addBytes(nodes.headerName, pair, bytes, nameStart, nameEnd);
-      else tape.addText(nodes.headerName, pair, bytes.toString('utf8', nameStart, nameEnd));
-      if (valueStart !== ABSENT) tape.addBytes(nodes.headerValue, pair, bytes, valueStart, header.position);
+      const { nameStart, nameEnd, valueStart, position } = header;
+      const name = tape.length;
+      if (!tape.addAgain(lastNames[index], nodes.headerName, pair, bytes, nameStart, nameEnd)) {
+        // A name that is not UTF-8 would make the whole file unreadable.
+        if (isAscii(bytes, nameStart, nameEnd)) tape.addBytes(nodes.headerName, pair, bytes, nameStart, nameEnd);
+        else tape.addText(nodes.headerName, pair, bytes.toString('utf8', nameStart, nameEnd));
+      }
+      lastNames[index] = name;
+      if (valueStart === ABSENT) continue;
+      const value = tape.length;
+      if (!tape.addAgain(lastValues[index], nodes.headerValue, pair, bytes, valueStart, position)) {
+        tape.addBytes(nodes.headerValue, pair, bytes, valueStart, position);
+      }
+      lastValues[index] = value;
     }
   }
 }

@@ -25,6 +25,11 @@ export function buildDictionary({ words, view }: TapeValues, entries: Int32Array
   let count = 0;
   for (let at = 0; at < entries.length; at++) {
     const entry = entries[at];
+    // A row's two headers take turns in their columns.
+    if (at > 1 && isSameRange(words, entry, entries[at - 2])) {
+      indexes[at] = indexes[at - 2];
+      continue;
+    }
     if (at > 0 && isSame(words, view, entry, entries[at - 1])) {
       indexes[at] = indexes[at - 1];
       continue;
@@ -43,6 +48,10 @@ export function buildDictionary({ words, view }: TapeValues, entries: Int32Array
     indexes[at] = slots[slot];
   }
   return count >= MAX_DISTINCT_SHARE * entries.length ? undefined : { distinct: distinct.subarray(0, count), indexes };
+}
+
+function isSameRange(words: Int32Array, entry: number, other: number): boolean {
+  return words[entry + FIRST] === words[other + FIRST] && words[entry + SECOND] === words[other + SECOND];
 }
 
 function isSame(words: Int32Array, view: DataView, entry: number, other: number): boolean {

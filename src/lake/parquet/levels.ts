@@ -43,11 +43,11 @@ export class Levels {
     }
     if (child.element.repetition_type === 'REPEATED') return this.repeat(tape, child, entries);
     if (child.type === undefined) {
-      for (const entry of entries) words[entry + SECOND] = words[words[entry + PARENT] + SECOND];
+      takeParentsPlaces(words, entries);
     }
     if (entries.length === this.defined) return this;
     const definitions = this.cutAbove(child);
-    for (const entry of entries) definitions[words[words[entry + PARENT] + SECOND]] = DEFINED;
+    for (let index = 0; index < entries.length; index++) definitions[placeOfParent(words, entries[index])] = DEFINED;
     return new Levels(definitions, this.repetitions, entries.length);
   }
 
@@ -84,8 +84,7 @@ export class Levels {
     const outer = this.cutAbove(child);
     const definitions = new Int32Array(this.count + entries.length);
     const repetitions = new Int32Array(definitions.length);
-    const parentPlace = (index: number) =>
-      index < entries.length ? words[words[entries[index] + PARENT] + SECOND] : -1;
+    const parentPlace = (index: number) => (index < entries.length ? placeOfParent(words, entries[index]) : -1);
     let count = 0;
     let index = 0;
     for (let place = 0; place < this.count; place++) {
@@ -100,6 +99,15 @@ export class Levels {
     }
     return new Levels(definitions.subarray(0, count), repetitions.subarray(0, count), entries.length);
   }
+}
+
+function placeOfParent(words: Int32Array, entry: number): number {
+  return words[words[entry + PARENT] + SECOND];
+}
+
+function takeParentsPlaces(words: Int32Array, entries: Int32Array): void {
+  for (let index = 0; index < entries.length; index++)
+    words[entries[index] + SECOND] = placeOfParent(words, entries[index]);
 }
 
 export function bitWidth(highest: number): number {

@@ -83,6 +83,25 @@ export class Tape {
     this.add(node, parent, at, this.usedBytes);
   }
 
+  /** Adds the bytes of an earlier entry with no copy, if they are these. Says whether they were. */
+  addAgain(
+    earlier: number | undefined,
+    node: number,
+    parent: number,
+    source: Uint8Array,
+    start: number,
+    end: number,
+  ): boolean {
+    if (earlier === undefined) return false;
+    const { words, bytes } = this;
+    const from = words[earlier + FIRST];
+    const length = end - start;
+    if (words[earlier + SECOND] - from !== length) return false;
+    for (let index = 0; index < length; index++) if (bytes[from + index] !== source[start + index]) return false;
+    this.add(node, parent, from, from + length);
+    return true;
+  }
+
   addText(node: number, parent: number, text: string): void {
     const at = this.reserve(Buffer.byteLength(text));
     this.bytes.write(text, at);

@@ -54,11 +54,13 @@ function writeWide(out: ByteWriter, words: Int32Array, entries: Int32Array): voi
 function writeStrings(out: ByteWriter, tape: TapeValues, entries: Int32Array, prefixBytes: number): void {
   const { words, bytes, view: source } = tape;
   let total = prefixBytes * entries.length;
-  for (const entry of entries) total += words[entry + SECOND] - words[entry + FIRST];
+  for (let index = 0; index < entries.length; index++)
+    total += words[entries[index] + SECOND] - words[entries[index] + FIRST];
   let at = claim(out, total);
   const { view } = out;
   const target = out.getBytes();
-  for (const entry of entries) {
+  for (let index = 0; index < entries.length; index++) {
+    const entry = entries[index];
     let from = words[entry + FIRST];
     const end = words[entry + SECOND];
     if (prefixBytes > 0) view.setInt32(at, end - from, true);
@@ -104,10 +106,12 @@ export function findExtremes(tape: TapeValues, node: Node, entries: Int32Array):
   const { doubles } = tape;
   const isFloating = node.element.type === 'FLOAT' || node.element.type === 'DOUBLE';
   const compare = comparisonOf(node);
+  if (compare === compareIntegers && entries.length > 0) return integerExtremes(tape, node, entries);
   let min = -1;
   let max = -1;
   let nans = 0;
-  for (const entry of entries) {
+  for (let index = 0; index < entries.length; index++) {
+    const entry = entries[index];
     if (isFloating && Number.isNaN(doubles[wideIndex(entry)])) nans++;
     else if (min === -1) min = max = entry;
     else if (compare(tape, entry, max) > 0) max = entry;
@@ -116,6 +120,18 @@ export function findExtremes(tape: TapeValues, node: Node, entries: Int32Array):
   return min === -1
     ? { min: null, max: null, nans }
     : { min: valueAt(tape, node, min), max: valueAt(tape, node, max), nans };
+}
+
+/** The commonest kind has a loop of its own, in which the comparison is inlined. */
+function integerExtremes(tape: TapeValues, node: Node, entries: Int32Array): Extremes {
+  let min = entries[0];
+  let max = min;
+  for (let index = 1; index < entries.length; index++) {
+    const entry = entries[index];
+    if (compareIntegers(tape, entry, max) > 0) max = entry;
+    else if (compareIntegers(tape, entry, min) < 0) min = entry;
+  }
+  return { min: valueAt(tape, node, min), max: valueAt(tape, node, max), nans: 0 };
 }
 
 type Comparison = (tape: TapeValues, entry: number, other: number) => number;
