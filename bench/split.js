@@ -1,6 +1,7 @@
 /** What `envelope.split` costs: the same events through the engine singly, and in batches. node bench/split.js */
+import { isJson } from '../test/support/is-json.js';
 import { Batch, cpuMicros, median, openEngine } from './in-process.js';
-import { inBatches, isJson, WORKLOADS } from './workloads.js';
+import { inBatches, WORKLOADS } from './workloads.js';
 
 const ROUNDS = 7;
 const RUNS_PER_ROUND = 20;

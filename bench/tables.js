@@ -1,4 +1,5 @@
 /** Times the way from a topic of mixed events to an Iceberg table for each type, in a local folder, on one core. */
+
 import { spawn } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
@@ -6,12 +7,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort } from '../test/support/cluster.js';
+import { isJson } from '../test/support/is-json.js';
 import { spawnJava } from '../test/support/java.js';
 import { topologyFile } from './in-process.js';
 import { medians } from './race.js';
 import { here, optionsFor, stop } from './racers.js';
 import { onRacerCore, pin, sum, usage } from './track.js';
-import { isJson, WORKLOADS } from './workloads.js';
+import { WORKLOADS } from './workloads.js';
 
 const COMMIT_SECONDS = 5;
 const POLL_MS = 250;

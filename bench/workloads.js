@@ -1,5 +1,6 @@
 /** Generated events, the same on every run. */
 import { existsSync, readFileSync } from 'node:fs';
+import { isJson } from '../test/support/is-json.js';
 
 const DISTINCT_SMALL_EVENTS = 20_000;
 const DISTINCT_LARGE_EVENTS = 1800;
@@ -56,17 +57,7 @@ function withMisfit({ type, payload }, index) {
   return { type, payload: { ...payload, [type === 'purchase' ? 'items' : 'user_id']: 'unknown' } };
 }
 
-/** One malformed event would spoil its whole batch. */
-export function isJson(text) {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
-/** The events as values that `envelope.split` takes apart, or, with no size, as that gives them. */
+/** The events as values that `envelope.split` takes apart, or, with no size, as that gives them. All must be JSON. */
 export function inBatches(events, size) {
   const wrap = (records) => `{"Records":${records},"from":"b"}`;
   if (size === undefined) return events.map(wrap);

@@ -5,8 +5,9 @@ import { MemorySchemaLog } from '../../src/drift/log.ts';
 import { fromJson } from '../../src/index.ts';
 import { MemoryRun } from '../../src/pipeline/memory.ts';
 import { event, FLAT, planOf } from '../pipeline/run.js';
-import { isJson, unaccounted } from '../support/accounted.js';
+import { unaccounted } from '../support/accounted.js';
 import { FUZZ_TIMEOUT_MS, fuzz, mutated } from '../support/fuzz.js';
+import { isJson } from '../support/is-json.js';
 
 const space = fc.constantFrom('', '', '', ' ', '\n\t');
 const key = fc.constantFrom(

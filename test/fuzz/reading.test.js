@@ -7,8 +7,8 @@ import { FAILED, Scanner } from '../../src/json/scanner.ts';
 import { MemoryRun } from '../../src/pipeline/memory.ts';
 import { splitSpace } from '../../src/pipeline/read/split-space.ts';
 import { planOf } from '../pipeline/run.js';
-import { isJson } from '../support/accounted.js';
 import { FUZZ_TIMEOUT_MS, fuzz, mutated } from '../support/fuzz.js';
+import { isJson } from '../support/is-json.js';
 
 const STRICT = { allowSingleQuotes: false, allowNonNumericNumbers: false };
 const SYNTAX = [...'{}[]",:\\0e-'];

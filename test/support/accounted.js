@@ -1,4 +1,5 @@
 /** Compares a source event with its output, by the exact text of numbers. It shares no code with the product. */
+import { isJson } from './is-json.js';
 
 const TOKEN = /\s*("(?:[^"\\]|\\.)*"|[^\s"{}[\],:]+|\S)/y;
 const TIMESTAMP = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d/;
@@ -84,13 +85,4 @@ function sameScalar(source, got) {
 function extend(path, key) {
   const name = /^[\p{L}\p{N}_$@:-]+$/u.test(key) ? key : `\`${key.replaceAll('`', '``')}\``;
   return path === '' ? name : `${path}.${name}`;
-}
-
-export function isJson(text) {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
 }
